@@ -23,7 +23,7 @@ from whalebook.book import cells, rerun
 from whalebook.book.running import PageError, Ran, run_here
 from whalebook.book.settings import chosen
 from whalebook.book.shell import Shell
-from whalebook.paths import BUILDING
+from whalebook.paths import ALTERED, BUILDING
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ def _paragraphs(ran: Ran) -> Iterator[str]:
 @contextmanager
 def fresh_shell(altered: bool = False, draw: bool = False) -> Iterator[Shell]:
     """A shell as a build's page has it. What a page sets for the whole process is put back."""
-    environment = {BUILDING: "1"} | ({"WHALEBOOK_ALTERED": "1"} if altered else {})
+    environment = {BUILDING: "1"} | ({ALTERED: "1"} if altered else {})
     with ExitStack() as stack:
         stack.enter_context(patch.dict(os.environ, environment))
         stack.enter_context(np.printoptions())
@@ -91,7 +91,7 @@ def run_notebook(
     """Run what ``cells.read`` gives. A cell's own error is raised as it is."""
     with fresh_shell(altered, draw) as shell, chdir(book_root() / "chapters"):
         try:
-            ran = run_here(name, notebook, shell, gather=altered or name.endswith("-analysis"))
+            ran = run_here(name, notebook, shell)
         except PageError as error:
             assert error.__cause__
             error.__cause__.add_note(str(error))

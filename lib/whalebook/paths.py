@@ -6,6 +6,8 @@ from pathlib import Path
 
 BUILDING = "WHALEBOOK_BUILDING"
 """Set while a page runs for the site, which has the styles and scripts that its outputs need."""
+ALTERED = "WHALEBOOK_ALTERED"
+"""Set while a page runs on inputs that are not its own."""
 _FOLDERS = re.compile(r"(?<![\w/:.)])(?:[A-Za-z]:\\|/)(?:[^\s/\\]+[/\\])+")
 
 

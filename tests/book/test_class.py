@@ -6,6 +6,8 @@ import pandas as pd
 import pytest
 
 import whalebook
+from whalebook import InputError
+from whalebook.charts import static
 from whalebook.classroom import folder as classroom
 from whalebook.classroom import practice, student
 
@@ -70,7 +72,7 @@ def test_a_class_keeps_the_answers_from_the_students(book, tmp_path, monkeypatch
 @pytest.mark.parametrize("taken", classroom.FOLDERS)
 def test_a_class_never_overwrites(tmp_path, taken):
     (tmp_path / taken).mkdir()
-    with pytest.raises(whalebook.InputError, match="may hold someone's work"):
+    with pytest.raises(InputError, match="may hold someone's work"):
         write(tmp_path, 1)
     assert list(tmp_path.iterdir()) == [tmp_path / taken]
 
@@ -82,7 +84,7 @@ def test_an_interrupted_class_leaves_nothing(book, tmp_path):
     with pytest.raises(KeyboardInterrupt):
         classroom.write_class(tmp_path / "class", 1, 1, interrupt)
     assert not list((tmp_path / "class").iterdir())
-    with pytest.raises(whalebook.InputError, match="from 1 to 300"):
+    with pytest.raises(InputError, match="from 1 to 300"):
         write(tmp_path / "class", 10**9)
 
 
@@ -103,7 +105,7 @@ def test_a_stock_that_cannot_be_fitted_is_drawn_again(tmp_path, monkeypatch):
     def refuse_the_first(tables, folder):
         tried.append(tables)
         if len(tried) == 1:
-            raise whalebook.InputError("The posterior is too thin.")
+            raise InputError("The posterior is too thin.")
         return fitted(tables, folder)
 
     monkeypatch.setattr(student, "_fitted", refuse_the_first)
@@ -111,3 +113,43 @@ def test_a_stock_that_cannot_be_fitted_is_drawn_again(tmp_path, monkeypatch):
     handed = pd.read_csv(tmp_path / "own" / "surveys.csv", skiprows=1)
     first, second = (list(tables["surveys"].estimate) for tables in tried[:2])
     assert list(handed.estimate) == second != first
+
+
+@pytest.fixture
+def pages_alone(monkeypatch):
+    monkeypatch.setattr(classroom, "_write_students", lambda *_: None)
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "error", "message"),
+    [
+        ("counting.md", "factor = 2", "factor = 1", InputError, r"counting\.md failed\. ZeroDiv"),
+        ("counting.md", "import os", "raise MemoryError", MemoryError, None),
+        ("references/counting.bib", "year={2000}}", "year={", InputError, r"counting\.bib"),
+    ],
+)
+def test_a_broken_copy_is_an_error_that_the_command_reports(
+    book, tmp_path, pages_alone, file, old, new, error, message
+):
+    broken = book / "chapters" / file
+    broken.write_text(broken.read_text().replace(old, new))
+    with pytest.raises(error, match=message):
+        write(tmp_path / "class", 1)
+    assert not list((tmp_path / "class").iterdir())
+
+
+def test_a_class_is_refused_at_once_where_its_figures_cannot_be_drawn(tmp_path, monkeypatch):
+    monkeypatch.setattr(static, "vega_can_start", lambda: False)
+    with pytest.raises(InputError, match="ulimit -v"):
+        write(tmp_path, 1)
+
+
+def test_a_book_named_by_a_relative_path_is_the_one_that_its_pages_use(
+    book, tmp_path, pages_alone, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("WHALEBOOK_BOOK", book.name)
+    assert (
+        b"West has 350 whales"
+        in write(tmp_path / "class", 1)["students/notebooks/01-counting.ipynb"]
+    )

@@ -27,9 +27,9 @@ def build(folder: str | Path = ".") -> Path:
         with patch.dict(os.environ, WHALEBOOK_BOOK=str(book)), sphinx(book, book / "_build") as app:
             # Writing is quick, and a page's numbers and links can change with any other page.
             app.build(force_all=True)
-    except (PageError, SphinxError) as error:
-        if getattr(error, "cause", "").startswith("MemoryError"):
-            raise MemoryError from error
+    except PageError as error:
+        raise error.ordinary() from error
+    except SphinxError as error:
         raise InputError(str(error)) from error
     except OSError as error:
         raise InputError(f"Cannot build in {book}: {error}.") from error

@@ -1,11 +1,11 @@
 """Sphinx's side of running pages: which need to run, and handing their outputs to MyST-NB."""
 
 import logging
-import tempfile
 import time
 from concurrent.futures import Future
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
@@ -18,7 +18,6 @@ from nbformat.v4 import new_output
 from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
 
-from whalebook import sharing
 from whalebook.book import cells
 from whalebook.book.running import PageError, Ran
 from whalebook.book.serving import stamp
@@ -134,15 +133,14 @@ def start_pages(app: Sphinx, env: BuildEnvironment, names: list[str]) -> None:
     pages = {name: Path(env.doc2path(name)) for name in names if name not in STARTED}
     read = {name: cells.read(page) for name, page in pages.items()}
     notebooks = {name: found for name, found in read.items() if found and _in_python(found)}
-    to_run = list(notebooks)
-    to_run.sort(key=lambda name: (not name.endswith("-analysis"), -pages[name].stat().st_size))
+    to_run = sorted(
+        notebooks, key=lambda name: (not name.endswith("-analysis"), -pages[name].stat().st_size)
+    )
     names.sort(key=lambda name: to_run.index(name) if name in to_run else -1)
-    if to_run:
-        shared = RUNNING.enter_context(tempfile.TemporaryDirectory(prefix="whalebook-"))
-        workers = RUNNING.enter_context(Workers(Path(app.srcdir), **{sharing.FOLDER: shared}))
+    workers = RUNNING.enter_context(Workers(Path(app.srcdir), share=True))
     for name in to_run:
         STARTED[name] = workers.submit(pages[name], notebooks[name])
-        STARTED[name].add_done_callback(lambda done, page=pages[name]: _announce(page, done))  # type: ignore[misc]
+        STARTED[name].add_done_callback(partial(_announce, pages[name]))
 
 
 def finish_pages(app: Sphinx, _: BuildEnvironment) -> None:

@@ -17,8 +17,10 @@ from sphinx.application import Sphinx
 
 from whalebook.book import wheel
 from whalebook.book.notebooks import notebook
+from whalebook.book.scaffold import write_files
 
 BRANCH = "whalebook-kit"
+_OFFERED = {"notebooks": "Notebook", "solutions": "Notebook with solutions"}
 _GITHUB = re.compile(r"https://github\.com/([\w.-]+/[\w.-]+?)(?:\.git)?/?")
 _INSTALL = """\
 # Colab starts afresh each time. Run this cell, restart the session if asked, and go on.
@@ -38,10 +40,10 @@ def _file_name(page: str) -> str:
 def _notebooks(app: Sphinx, name: str) -> dict[str, str]:
     """A page's notebooks, by the kit's folder for each."""
     page, ran = Path(app.env.doc2path(name)), app.env.metadata[name]["ran"]
-    to_work_in = notebook(page, solutions=False, ran=ran)
+    to_work_in = notebook(page, ran, solutions=False)
     written = {
         "notebooks": nbformat.writes(to_work_in),
-        "solutions": nbformat.writes(notebook(page, ran=ran)),
+        "solutions": nbformat.writes(notebook(page, ran)),
     }
     if repository := _repository(app):
         install = _INSTALL.format(repository, BRANCH, wheel.NAME)
@@ -59,26 +61,19 @@ def write(app: Sphinx, error: Exception | None) -> None:
         print("Note: Binder and Colab need a repository on GitHub.")
     if own := wheel.own_files(book):
         print(f"Note: the site's wheel carries your own {', '.join(own)}.")
-    files = {
-        wheel.NAME: wheel.wheel(book),
-        # An older release of a package is better than a newer one that needs a compiler.
-        "requirements.txt": f"--prefer-binary\n./{wheel.NAME}\njupyterlab\n".encode(),
-    }
-    extras = {"kit/runtime.txt": "python-3.12\n"}  # for Binder
+    zipped = wheel.installable(book)
+    files = {"kit/runtime.txt": "python-3.12\n"}  # for Binder
     for name in sorted(name for name in env.found_docs if "ran" in env.metadata[name]):
         written, file = _notebooks(app, name), _file_name(name)
-        files[f"notebooks/{file}"] = written["notebooks"].encode()
-        extras[f"_sources/{name}.ipynb"] = written["solutions"]
-        extras |= {f"kit/{folder}/{file}": text for folder, text in written.items()}
-        for folder in "notebooks", "solutions":
-            extras[f"_static/{folder}/{file}.js"] = f"saveNotebook({json.dumps(written[folder])});"
+        zipped[f"notebooks/{file}"] = written["notebooks"].encode()
+        files[f"_sources/{name}.ipynb"] = written["solutions"]
+        files |= {f"kit/{folder}/{file}": text for folder, text in written.items()}
+        for folder in _OFFERED:
+            files[f"_static/{folder}/{file}.js"] = f"saveNotebook({json.dumps(written[folder])});"
     for folder in "kit", "_static/notebooks", "_static/solutions":
         shutil.rmtree(site / folder, ignore_errors=True)
-    everything = {f"kit/{name}": content for name, content in files.items()}
-    everything["whalebook-kit.zip"] = wheel.zipped(files)
-    for name, content in (everything | {k: text.encode() for k, text in extras.items()}).items():
-        (site / name).parent.mkdir(parents=True, exist_ok=True)
-        (site / name).write_bytes(content)
+    write_files(site / "kit", zipped)
+    write_files(site, files | {"whalebook-kit.zip": wheel.zipped(zipped)})
 
 
 def _link(text: str, url: str, icon: str, label: str) -> dict[str, str]:
@@ -91,12 +86,11 @@ def add_buttons(app: Sphinx, name: str, _: str, context: dict[str, Any], __: Any
         return
     file, groups = _file_name(name), context.get("header_buttons", [])
     has_solutions = 'class="solution' in context["body"]
-    offered = {"notebooks": "Notebook", "solutions": "Notebook with solutions"}
     for group in groups:
         if group.get("label") == "download-buttons":
             group["buttons"][:0] = [
                 _link(text, context["pathto"](f"kit/{folder}/{file}", 1), "fas fa-code", "notebook")
-                for folder, text in offered.items()
+                for folder, text in _OFFERED.items()
                 if has_solutions or folder == "notebooks"
             ]
     if repository := _repository(app):

@@ -5,8 +5,10 @@ from functools import lru_cache
 from pathlib import Path
 
 from pybtex.database.input.bibtex import Parser
+from pybtex.exceptions import PybtexError
 
 from whalebook.book.cells import text_of
+from whalebook.errors import InputError
 
 
 def title_of(book: Path, target: str) -> str:
@@ -39,5 +41,10 @@ def _works_in(bibtex: str) -> dict[str, tuple[str, str]]:
 
 def works(book: Path) -> dict[str, tuple[str, str]]:
     """The authors and year of each work in the book's bibliography, by its key in lower case."""
-    files = book.glob("chapters/references/*.bib")
-    return {key: work for file in files for key, work in _works_in(text_of(file)).items()}
+    found: dict[str, tuple[str, str]] = {}
+    for file in book.glob("chapters/references/*.bib"):
+        try:
+            found |= _works_in(text_of(file))
+        except PybtexError as error:
+            raise InputError(f"Cannot read {file}: {error}") from error
+    return found

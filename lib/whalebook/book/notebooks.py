@@ -9,12 +9,11 @@ from pathlib import Path
 from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
-from whalebook.book import workers
 from whalebook.book.cells import figure_of, tagged
 from whalebook.book.plain import Plain
 from whalebook.book.running import Ran
 
-ANSWER = "# Your answer"
+ANSWER = "# Your answer\n"
 _PREFACE = (
     '*This notebook needs the `whalebook` package: the book\'s page "Get set up" says how to '
     "install it. The numbers in the text are those of the book's build, and do not change when you "
@@ -67,23 +66,26 @@ def _converted(cell: NotebookNode, ran: Ran, plain: Plain) -> Iterator[NotebookN
             yield new_markdown_cell(text)
 
 
-def notebook(page: Path, *, solutions: bool = True, ran: Ran | None = None) -> NotebookNode:
-    """The page as a notebook for plain Jupyter, without outputs.
+def assembled(cells: list[NotebookNode]) -> NotebookNode:
+    """The cells as a notebook for Python."""
+    for at, cell in enumerate(cells):
+        cell["id"] = f"cell-{at}"  # in place of random ones, so that one page gives one file
+    return new_notebook(cells=cells, metadata={"kernelspec": _KERNEL})
 
-    Without ``solutions``, an empty cell stands where each was. The page is run for the numbers in
-    its text, unless ``ran`` already holds them (see `workers.run`).
+
+def notebook(page: Path, ran: Ran, *, solutions: bool = True) -> NotebookNode:
+    """The page as a notebook for plain Jupyter, with the numbers of a run but not its outputs.
+
+    Without ``solutions``, an empty cell stands where each was.
     """
-    ran = ran or workers.run(page)
     plain, was_inside = Plain(page, ran.notebook), False
     cells: list[NotebookNode] = []
     for cell, inside in with_solutions_marked(ran.notebook):
         if solutions or not inside:
             cells += _converted(cell, ran, plain)
         elif not was_inside:
-            cells.append(new_code_cell(f"{ANSWER}\n"))
+            cells.append(new_code_cell(ANSWER))
         was_inside = inside
     cells = [cell for cell in cells if cell.source.strip()]
     cells.insert(1, new_markdown_cell(_PREFACE))
-    for at, cell in enumerate(cells):
-        cell["id"] = f"cell-{at}"  # in place of random ones, so that one page gives one file
-    return new_notebook(cells=cells, metadata={"kernelspec": _KERNEL})
+    return assembled(cells)

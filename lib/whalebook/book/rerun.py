@@ -27,8 +27,8 @@ def find_page(chapter: str) -> Path:
 
 
 def _position(notebook: NotebookNode) -> int | None:
-    tagged = [cells.tagged(cell, "parameters") for cell in notebook.cells]
-    return tagged.index(True) if any(tagged) else None
+    found = (at for at, cell in enumerate(notebook.cells) if cells.tagged(cell, "parameters"))
+    return next(found, None)
 
 
 def parameters_of(notebook: NotebookNode | None) -> list[Parameter]:
@@ -83,14 +83,13 @@ def write_page(
     known, ending = parameters_of(notebook), ""
     if "{cite" in text and "{bibliography}" not in text:
         ending = "\n\n## References\n\n```{bibliography}\n```\n"
-    altered = {"WHALEBOOK_ALTERED": "1"} if values else {}
-    with Workers(page.parents[1], **altered) as workers:
+    with Workers(page.parents[1], altered=bool(values)) as workers:
         if notebook:
             if values:
                 alter(notebook, values)
             heading = {"heading": "References", "level": 2, "line": text.count("\n")}
             notebook.cells += [new_markdown_cell(ending, metadata=heading)] if ending else []
-            started = workers.submit(page, notebook, gather=bool(values), progress=progress)
+            started = workers.submit(page, notebook, progress)
         # These take seconds to import, which is why the page is started first.
         from whalebook.book.one_page import one_page
         from whalebook.tables.writing import replacing_file
@@ -119,8 +118,7 @@ def rerun(
     try:
         return list(map(_without_options, write_page(page, values, out, progress)))
     except PageError as error:
-        if error.cause.startswith("MemoryError"):
-            raise MemoryError from error
+        message = f"{page.stem} cannot run with these inputs. {error.cause}"
         if error.cause.startswith("InputError: "):
-            raise InputError(_without_options(error.cause.removeprefix("InputError: "))) from error
-        raise InputError(f"{page.stem} cannot run with these inputs. {error.cause}") from error
+            message = _without_options(error.cause.removeprefix("InputError: "))
+        raise error.ordinary(message) from error

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import os
 import re
 import time
 import traceback
@@ -10,6 +11,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from html import escape
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from nbformat import NotebookNode
@@ -18,7 +20,7 @@ from nbformat.v4 import new_code_cell, new_output
 from whalebook.book import LEFT_OUT
 from whalebook.book.cells import figure_of, tagged
 from whalebook.errors import InputError, InputWarning, show_warning
-from whalebook.paths import without_folders
+from whalebook.paths import ALTERED, without_folders
 
 if TYPE_CHECKING:
     from whalebook.book.shell import Shell
@@ -46,6 +48,12 @@ class PageError(BaseException):
 
     def __str__(self) -> str:
         return "{} failed. {}\n{}".format(*self.args).strip()
+
+    def ordinary(self, message: str = "") -> Exception:
+        """What a command raises in its place: a lack of memory, or else an `InputError`."""
+        if self.cause.startswith("MemoryError"):
+            return MemoryError()
+        return InputError(message or str(self))
 
 
 @dataclass
@@ -169,17 +177,13 @@ def _work(cell: NotebookNode) -> int:
 
 
 def run_here(
-    page: str,
-    notebook: NotebookNode,
-    shell: "Shell",
-    *,
-    gather: bool = False,
-    progress: Progress | None = None,
+    page: str, notebook: NotebookNode, shell: "Shell", progress: Progress | None = None
 ) -> Ran:
     """Run a notebook from ``cells.read`` in this process, changing it. It may raise `PageError`.
 
-    With ``gather``, warnings about the inputs go to the top, in place of under their cells.
+    In an analysis, or on altered inputs, warnings about the inputs are gathered at the top.
     """
+    gather = Path(page).stem.endswith("-analysis") or bool(os.environ.get(ALTERED))
     ran, start, cells = Ran(notebook), time.perf_counter(), notebook.cells
     total = sum(map(_work, cells)) or 1
     notebook.cells, heading, level, skipping = [], "", 0, False

@@ -1,8 +1,7 @@
 """A copy of the book for someone to edit and build."""
 
 import re
-import shutil
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from whalebook.book import pairing
@@ -11,22 +10,25 @@ from whalebook.paths import installed_book
 from whalebook.tables.writing import draft_folder
 
 PARTS = ("_config.yml", "_toc.yml", "LICENSE", "chapters", "data", "docs", "papers")
+_IGNORED = b"_build/\n*.ipynb\n.ipynb_checkpoints/\n"
 _UNWANTED = re.compile(r"/\.|/__pycache__/|\.ipynb$")
 
 
-def book_files(book: Path, parts: Sequence[str] = PARTS) -> dict[str, Path]:
-    """The files that make up a book, by their paths inside it. Hidden files are not among them."""
+def book_files(book: Path, parts: Sequence[str] = PARTS) -> dict[str, bytes]:
+    """The files that make up a book, by their paths inside it. Hidden files are not among them.
+
+    Contents alone: an installation may be read-only, and a copy must not be.
+    """
     files = [file for part in parts for file in (book / part, *sorted((book / part).rglob("*")))]
     named = {file.relative_to(book).as_posix(): file for file in files if file.is_file()}
-    return {name: file for name, file in named.items() if not _UNWANTED.search(name)}
+    return {name: file.read_bytes() for name, file in named.items() if not _UNWANTED.search(name)}
 
 
-def _copy(book: Path, draft: Path) -> None:
-    """Contents alone: an installation may be read-only, and the copy must not be."""
-    for name, file in book_files(book).items():
-        (draft / name).parent.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(file, draft / name)
-    (draft / ".gitignore").write_text("_build/\n*.ipynb\n.ipynb_checkpoints/\n", encoding="utf-8")
+def write_files(folder: Path, files: Mapping[str, str | bytes]) -> None:
+    """Write each content at its path inside ``folder``."""
+    for name, content in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
 
 
 def new(folder: str | Path) -> Path:
@@ -37,7 +39,7 @@ def new(folder: str | Path) -> Path:
             raise InputError(f"{folder} is already in use. Name a new folder, or an empty one.")
         folder.mkdir(parents=True, exist_ok=True)
         with draft_folder(folder) as scratch:
-            _copy(installed_book(), scratch)
+            write_files(scratch, book_files(installed_book()) | {".gitignore": _IGNORED})
             pairing.sync(scratch, create=True)
             for part in list(scratch.iterdir()):
                 part.rename(folder / part.name)

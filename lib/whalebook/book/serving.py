@@ -31,9 +31,7 @@ def stamp(file: str) -> tuple[int, int] | None:
     return found and (found.st_size, found.st_mtime_ns)
 
 
-def _serve(
-    send: Callable[[object], None], page: Path, notebook: NotebookNode, gather: bool
-) -> None:
+def _serve(send: Callable[[object], None], page: Path, notebook: NotebookNode) -> None:
     """Run a page. Send its progress, then its result."""
     from whalebook.book.shell import Shell
 
@@ -55,7 +53,7 @@ def _serve(
     sys.path.append(os.getcwd())
     sys.addaudithook(watch)
     try:
-        ran = run_here(name, notebook, shell, gather=gather, progress=lambda *step: send(step))
+        ran = run_here(name, notebook, shell, lambda *step: send(step))
     except PageError as error:
         send(error)
     else:

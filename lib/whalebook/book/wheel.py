@@ -30,12 +30,8 @@ def zipped(files: dict[str, bytes]) -> bytes:
 
 def own_files(book: Path) -> dict[str, bytes]:
     """The files in a copy's ``data`` and ``papers`` that differ from the installed ones."""
-    installed = book_files(installed_book())
-    return {
-        name: file.read_bytes()
-        for name, file in book_files(book, ("data", "papers")).items()
-        if name not in installed or installed[name].read_bytes() != file.read_bytes()
-    }
+    installed, own = (book_files(root, ("data", "papers")) for root in (installed_book(), book))
+    return {name: content for name, content in own.items() if content != installed.get(name)}
 
 
 def wheel(book: Path) -> bytes:
@@ -48,8 +44,8 @@ def wheel(book: Path) -> bytes:
         for name in [file.relative_to(package.parent)]
         if file.is_file() and not {"__pycache__", "_book"} & set(name.parts)
     }
-    inside = {name: file.read_bytes() for name, file in book_files(installed_book()).items()}
-    files |= {f"whalebook/_book/{name}": text for name, text in (inside | own_files(book)).items()}
+    inside = book_files(installed_book()) | own_files(book)
+    files |= {f"whalebook/_book/{name}": content for name, content in inside.items()}
     info = f"whalebook-{whalebook.__version__}.dist-info"
     files |= {
         f"{info}/METADATA": (distribution("whalebook").read_text("METADATA") or "").encode(),
@@ -64,3 +60,10 @@ def wheel(book: Path) -> bytes:
         rows.writerow([name, f"sha256={digest}", len(content)])
     rows.writerow([f"{info}/RECORD", "", ""])
     return zipped(files | {f"{info}/RECORD": record.getvalue().encode()})
+
+
+def installable(book: Path) -> dict[str, bytes]:
+    """The wheel, and the requirements that install it with JupyterLab."""
+    # An older release of a package is better than a newer one that needs a compiler.
+    requirements = f"--prefer-binary\n./{NAME}\njupyterlab\n"
+    return {NAME: wheel(book), "requirements.txt": requirements.encode()}

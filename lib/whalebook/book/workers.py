@@ -14,10 +14,10 @@ from typing import IO, Self
 
 from nbformat import NotebookNode
 
-from whalebook.book import cells, serving
+from whalebook import sharing
+from whalebook.book import serving
 from whalebook.book.running import PageError, Progress, Ran
-from whalebook.errors import InputError
-from whalebook.paths import BUILDING
+from whalebook.paths import ALTERED, BUILDING
 
 _CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
 # More pages at once would finish sooner, but each may need most of a gigabyte.
@@ -33,9 +33,12 @@ def _stop(process: subprocess.Popen[bytes]) -> None:
 
 
 class Workers:
-    """Runs a book's pages, with ``environment`` added to theirs. Closing it stops them."""
+    """Runs a book's pages. Closing it stops them.
 
-    def __init__(self, book: Path, **environment: str) -> None:
+    With ``share`` they reuse each other's slow results. ``altered`` inputs are not their own.
+    """
+
+    def __init__(self, book: Path, *, share: bool = False, altered: bool = False) -> None:
         self._pool = ThreadPoolExecutor(JOBS)
         self._lock, self._closed, self._opened = threading.Lock(), False, ExitStack()
         self._processes: list[subprocess.Popen[bytes]] = []
@@ -44,11 +47,15 @@ class Workers:
             "MPLBACKEND": "module://matplotlib_inline.backend_inline",
             **os.environ,
             BUILDING: "1",
-            "WHALEBOOK_BOOK": str(book),
-            **environment,
+            "WHALEBOOK_BOOK": str(book.absolute()),  # pages run in another folder
         }
-        if folder := os.environ.get("WHALEBOOK_DATA"):  # pages run in another folder
+        if folder := os.environ.get("WHALEBOOK_DATA"):
             self._environment["WHALEBOOK_DATA"] = os.path.abspath(os.path.expanduser(folder))
+        if share:
+            shared = tempfile.TemporaryDirectory(prefix="whalebook-")
+            self._environment[sharing.FOLDER] = self._opened.enter_context(shared)
+        if altered:
+            self._environment[ALTERED] = "1"
 
     def __enter__(self) -> Self:
         return self
@@ -63,16 +70,10 @@ class Workers:
             self._opened.close()
 
     def submit(
-        self,
-        page: Path,
-        notebook: NotebookNode,
-        *,
-        gather: bool = False,
-        progress: Progress | None = None,
+        self, page: Path, notebook: NotebookNode, progress: Progress | None = None
     ) -> Future[Ran]:
         """Start a page, once there is room. See `running.run_here`."""
-        gather = gather or page.stem.endswith("-analysis")
-        return self._pool.submit(self._run, page.absolute(), notebook, gather, progress)
+        return self._pool.submit(self._run, page.absolute(), notebook, progress)
 
     def _free_worker(self) -> _Worker:
         with self._lock:
@@ -92,13 +93,11 @@ class Workers:
             self._processes.append(self._opened.enter_context(process))
             return process, errors
 
-    def _run(
-        self, page: Path, notebook: NotebookNode, gather: bool, progress: Progress | None
-    ) -> Ran:
+    def _run(self, page: Path, notebook: NotebookNode, progress: Progress | None) -> Ran:
         process, errors = self._free_worker()
         with suppress(EOFError, pickle.UnpicklingError, BrokenPipeError):
             assert process.stdin and process.stdout
-            pickle.dump((page, notebook, gather), process.stdin)
+            pickle.dump((page, notebook), process.stdin)
             process.stdin.flush()
             while isinstance(news := pickle.load(process.stdout), tuple):
                 if progress:
@@ -114,11 +113,3 @@ class Workers:
         errors.seek(0)
         said = errors.read().decode(errors="replace")[-2000:]
         raise PageError(name, f"Python stopped, with status {process.returncode}.", said)
-
-
-def run(page: Path) -> Ran:
-    """Run one page of a book as it stands. It may raise `PageError`."""
-    if (notebook := cells.read(page)) is None:
-        raise InputError(f"{page} has no code to run.")
-    with Workers(page.resolve().parents[1]) as workers:
-        return workers.submit(page.resolve(), notebook).result()

@@ -8,12 +8,12 @@ import nbformat
 import pandas as pd
 import vl_convert
 import yaml
-from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
+from nbformat.v4 import new_code_cell, new_markdown_cell
 
-from whalebook import sharing
 from whalebook.book import cells, notebooks, wheel
 from whalebook.book.plain import Plain
-from whalebook.book.running import Progress, Ran
+from whalebook.book.running import PageError, Progress, Ran
+from whalebook.book.scaffold import write_files
 from whalebook.book.workers import Workers
 from whalebook.charts import static
 from whalebook.checks import whole_number
@@ -24,7 +24,7 @@ from whalebook.tables.writing import draft_folder, write_csv
 
 MAX_STUDENTS = 300
 FOLDERS = ("students", "teacher")
-_KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
+_DRAWING = re.compile(r"\(attachment:(.+?)\)\n\n(?:\*\*.*?\*\* )?((?:.+\n?)*)")  # file and caption
 _PAGE_WORK = 5  # a page takes about as long as this many students
 
 
@@ -40,44 +40,33 @@ def _lessons(book: Path) -> list[Path]:
     return [file for name in names if (file := book / f"{name.removesuffix('.md')}.md").is_file()]
 
 
-def _save(file: Path, content: str | bytes) -> None:
-    file.parent.mkdir(parents=True, exist_ok=True)
-    file.write_bytes(content.encode() if isinstance(content, str) else content)
-
-
 def _assignment(folder: str, *, solutions: bool) -> str:
     """The notebook on a student's own data. The template's ``# Solution`` blocks answer it."""
     text = student.TEXTS.get_template("assignment.md").render(folder=folder)
     made = []
     for at, part in enumerate(re.split(r"^```(?:python)?\n", text, flags=re.MULTILINE)):
-        hidden = part.startswith("# Solution") and not solutions
-        source = f"{notebooks.ANSWER}\n" if hidden else part.strip()
-        if source:
-            made.append((new_code_cell if at % 2 else new_markdown_cell)(source, id=f"cell-{at}"))
-    return nbformat.writes(new_notebook(cells=made, metadata={"kernelspec": _KERNEL}))
+        if part.startswith("# Solution") and not solutions:
+            made.append(new_code_cell(notebooks.ANSWER))
+        elif source := part.strip():
+            made.append(new_code_cell(source) if at % 2 else new_markdown_cell(source))
+    return nbformat.writes(notebooks.assembled(made))
 
 
-def _figures(page: Path, ran: Ran, folder: Path) -> list[dict[str, str]]:
+def _figures(page: Path, ran: Ran, folder: Path) -> list[tuple[str, str]]:
     """Write a page's charts, dark on white, and copy its drawings. Returns their captions."""
-    rows, plain = [], Plain(page, ran.notebook)
+    captions, plain = [], Plain(page, ran.notebook)
     for at, (name, caption, spec) in enumerate(ran.charts, 1):
         stem = re.sub(r"[^\w-]", "-", name.removeprefix("fig-")) or f"chart-{at}"
-        picture = static.svg(spec | {"background": "white"}).replace("currentColor", "#222832")
-        _save(folder / f"{stem}.svg", picture)
-        _save(folder / f"{stem}.png", vl_convert.svg_to_png(picture, scale=2))
-        rows.append(
-            {"file": f"{folder.name}/{stem}.png", "caption": " ".join(plain(caption).split())}
+        svg = static.svg(spec | {"background": "white"}).replace("currentColor", "#222832")
+        write_files(
+            folder, {f"{stem}.svg": svg, f"{stem}.png": vl_convert.svg_to_png(svg, scale=2)}
         )
+        captions.append((f"{stem}.png", plain(caption)))
     for cell in ran.notebook.cells:
         if cell.cell_type == "markdown":
-            text = ran.filled(cell.source, plain)
-            for name, caption in re.findall(
-                r"\(attachment:(.+?)\)\n\n(?:\*\*.*?\*\* )?((?:.+\n?)*)", text
-            ):
-                rows.append({"file": f"{folder.name}/{name}", "caption": " ".join(caption.split())})
-    for drawing in filter(Path.is_file, plain.pictures):
-        _save(folder / drawing.name, drawing.read_bytes())
-    return rows
+            captions += _DRAWING.findall(ran.filled(cell.source, plain))
+    write_files(folder, {file.name: file.read_bytes() for file in plain.pictures if file.is_file()})
+    return [(f"{folder.name}/{name}", " ".join(caption.split())) for name, caption in captions]
 
 
 def _write_students(draft: Path, students: int, seed: int, progress: Progress) -> None:
@@ -90,11 +79,10 @@ def _write_students(draft: Path, students: int, seed: int, progress: Progress) -
             "stock": student.write_stock(number, seed, own, kept),
             "catalogue": student.write_catalogue(number, seed, own),
         }
-        _save(own / "assignment.ipynb", _assignment(".", solutions=False))
+        write_files(own, {"assignment.ipynb": _assignment(".", solutions=False)})
         for data, key in keys.items():
             faults.append({"student": name, "data": data, **key.fault})
             answers += [{"student": name, "data": data, **row} for row in key.answers]
-    (draft / "teacher").mkdir(exist_ok=True)
     write_csv(pd.DataFrame(faults), draft / "teacher" / "faults.csv")
     rounded = pd.DataFrame(answers).map(lambda x: float(f"{x:.4g}") if isinstance(x, float) else x)
     write_csv(rounded, draft / "teacher" / "answers.csv")
@@ -110,37 +98,33 @@ def _write(draft: Path, students: int, seed: int, progress: Progress) -> None:
         progress(name, done / (students + _PAGE_WORK * len(pages)))
 
     captions = []
-    with draft_folder(draft) as shared, Workers(book, **{sharing.FOLDER: str(shared)}) as workers:
+    with Workers(book, share=True) as workers:
         running = {page: workers.submit(page, read) for page, (_, read) in pages.items()}
         _write_students(draft, students, seed, step)
         for done, (page, (at, _)) in enumerate(pages.items()):
             step(f"Running {page.stem}", students + _PAGE_WORK * done)
             ran, name = running[page].result(), f"{at:02}-{page.stem}"
-            for folder, solutions in {
-                handed / "notebooks": False,
-                kept / "solutions": True,
-            }.items():
-                written = notebooks.notebook(page, solutions=solutions, ran=ran)
-                _save(folder / f"{name}.ipynb", nbformat.writes(written))
+            for folder, solutions in (handed / "notebooks", False), (kept / "solutions", True):
+                written = notebooks.notebook(page, ran, solutions=solutions)
+                write_files(folder, {f"{name}.ipynb": nbformat.writes(written)})
             captions += _figures(page, ran, kept / "figures" / name)
     if captions:
-        write_csv(pd.DataFrame(captions), kept / "figures" / "captions.csv")
+        table = pd.DataFrame(captions, columns=["file", "caption"])
+        write_csv(table, kept / "figures" / "captions.csv")
     solved = _assignment("../../students/student-01", solutions=True)
-    _save(kept / "solutions" / "assignment.ipynb", solved)
-    _save(handed / wheel.NAME, wheel.wheel(book))
-    _save(
-        handed / "requirements.txt",
-        student.TEXTS.get_template("requirements.txt").render(wheel=wheel.NAME),
-    )
+    write_files(kept, {"solutions/assignment.ipynb": solved})
+    write_files(handed, wheel.installable(book))
     for part in FOLDERS:
         text = student.TEXTS.get_template(f"{part}.md").render(students=students, seed=seed)
-        _save(draft / part / "README.md", text)
+        write_files(draft / part, {"README.md": text})
 
 
 def write_class(folder: Path, students: int, seed: int, progress: Progress) -> None:
     """Write ``folder/students`` and ``folder/teacher``: both or neither, and over nothing."""
     students = whole_number("--students", students, 1, MAX_STUDENTS)
     seed = whole_number("--seed", seed, 0)
+    if not static.vega_can_start():
+        raise InputError("Figures cannot be drawn under this limit on virtual memory (ulimit -v).")
 
     def refuse_to_overwrite() -> None:
         if taken := [name for name in FOLDERS if os.path.lexists(folder / name)]:
@@ -156,5 +140,7 @@ def write_class(folder: Path, students: int, seed: int, progress: Progress) -> N
             refuse_to_overwrite()
             for name in FOLDERS:
                 (draft / name).rename(folder / name)
+    except PageError as error:
+        raise error.ordinary() from error
     except OSError as error:
         raise InputError(f"Cannot write the class to {folder}: {error.strerror}.") from error

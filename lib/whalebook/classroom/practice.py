@@ -26,7 +26,6 @@ class Practice:
 
     tables: Tables
     truth: dict[str, float]
-    fault: str
     story: str
     mended: Tables
 
@@ -98,7 +97,7 @@ def stock(fault: str, rng: np.random.Generator) -> Practice:
         )
     now, k = size[PRESENT], size[FIRST_YEAR]
     truth = {"r_max": r_max, "k": k, f"n_{PRESENT}": now, f"status_{PRESENT}": now / k}
-    return Practice(tables, truth, fault, story, mended)
+    return Practice(tables, truth, story, mended)
 
 
 def catalogue(fault: str, rng: np.random.Generator) -> Practice:
@@ -114,4 +113,4 @@ def catalogue(fault: str, rng: np.random.Generator) -> Practice:
     story = "Nothing is wrong. Any failed test is a false alarm."
     if passing:
         story = f"{passing:.0%} of new whales pass through once. Fit survival as '~ transient'."
-    return Practice(tables, {"survival": survival, "capture": capture}, fault, story, tables)
+    return Practice(tables, {"survival": survival, "capture": capture}, story, tables)
