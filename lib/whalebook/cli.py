@@ -11,7 +11,7 @@ from typing import Annotated, Any
 
 import typer
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+from rich.progress import BarColumn, Progress, ProgressColumn, TaskProgressColumn, TextColumn
 
 import whalebook
 from whalebook.errors import InputError, InputWarning, show_warning
@@ -29,11 +29,15 @@ app.add_typer(data, name="data")
 _NO_MEMORY = re.compile("Cannot allocate memory|failed to map segment|can't start new thread")
 
 
+def _bar(*columns: ProgressColumn) -> Progress:
+    console = Console(stderr=True)
+    return Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
+
+
 @contextmanager
 def _progress(task: str) -> Iterator[Callable[[float], None]]:
     """A bar on a terminal, and nothing elsewhere. It pulses until told the share done."""
-    console = Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+    with _bar() as bar:
         row = bar.add_task(task, total=None)
         yield lambda share: bar.update(row, total=1, completed=share)
 
@@ -41,17 +45,13 @@ def _progress(task: str) -> Iterator[Callable[[float], None]]:
 @contextmanager
 def _steps() -> Iterator[Callable[[str, float], None]]:
     """A bar that names each step on a terminal. Elsewhere, a line for each."""
-    console, shown = Console(stderr=True), set()
-    name = TextColumn("{task.description}", markup=False)
-    columns = BarColumn(20), TaskProgressColumn(), name
-    with Progress(
-        *columns, console=console, transient=True, disable=not console.is_terminal
-    ) as bar:
+    name, shown = TextColumn("{task.description}", markup=False), set()
+    with _bar(BarColumn(20), TaskProgressColumn(), name) as bar:
         row = bar.add_task("Starting", total=1)
 
         def show(step: str, share: float) -> None:
             bar.update(row, description=step, completed=share)
-            if not console.is_terminal and step not in shown:
+            if bar.disable and step not in shown:
                 shown.add(step)
                 print(f"{share:4.0%} {step}", flush=True)
 

@@ -16,7 +16,7 @@ from whalebook.assessment.result import Fit
 from whalebook.checks import number
 from whalebook.errors import InputError
 from whalebook.inference.weights import LEVELS
-from whalebook.paths import book_root, installed_book
+from whalebook.paths import ALTERED, book_root, installed_book
 from whalebook.tables.datasets import Dataset
 
 VERDICTS = ("reproduced", "differs", "comparison", "unavailable")
@@ -143,7 +143,7 @@ class Ledger:
 
     def __init__(self, chapter: str, *, altered: bool = False) -> None:
         self.chapter = chapter
-        self.altered = altered or bool(os.environ.get("WHALEBOOK_ALTERED"))
+        self.altered = altered or bool(os.environ.get(ALTERED))
         self.printed = published(chapter)
         self._entries: dict[str, Entry] = {}
 
@@ -188,7 +188,7 @@ class Ledger:
             raise InputError(f"{key}: a gap must not be 0, and needs its cause.")
         errors = STANDARD_ERRORS * math.hypot(mcse, their_mcse)
         tolerance = self.printed.rounding[key] + input_rounding + errors
-        entry = self._entry(key, ours, mcse, tolerance, provenance, "comparison", "")
+        entry = self._comparison(key, ours, provenance, mcse, tolerance)
         if self.altered:
             entry = replace(entry, note="The inputs were altered.")
         elif provenance not in AUTHORS_INPUTS:
@@ -209,29 +209,20 @@ class Ledger:
         self, key: str, ours: float, provenance: str, why: str, *, mcse: float = 0.0
     ) -> None:
         """Set our value beside the printed one where agreement would be no reproduction."""
-        self._entries[key] = self._entry(key, ours, mcse, math.nan, provenance, "comparison", why)
+        self._entries[key] = replace(self._comparison(key, ours, provenance, mcse), note=why)
 
     def unavailable(self, key: str, missing: str) -> None:
         """Record a figure that cannot be recomputed, and what is missing."""
-        self._entries[key] = self._entry(
-            key, math.nan, math.nan, math.nan, "", "unavailable", missing
-        )
+        blank = self._comparison(key, math.nan, "", math.nan)
+        self._entries[key] = replace(blank, verdict="unavailable", note=missing)
 
-    def _entry(
-        self,
-        key: str,
-        ours: float,
-        mcse: float,
-        tolerance: float,
-        provenance: str,
-        verdict: str,
-        note: str,
+    def _comparison(
+        self, key: str, ours: float, provenance: str, mcse: float, tolerance: float = math.nan
     ) -> Entry:
         row = self.printed.loc[key]
+        place = self.chapter, key, row["where"], row.quantity
         numbers = float(row.value), float(ours), float(mcse), float(tolerance)
-        return Entry(
-            self.chapter, key, row["where"], row.quantity, *numbers, provenance, verdict, note
-        )
+        return Entry(*place, *numbers, provenance, "comparison", "")
 
     @property
     def entries(self) -> list[Entry]:
@@ -250,9 +241,9 @@ class Ledger:
         return {verdict: verdicts.count(verdict) for verdict in VERDICTS}
 
     def __repr__(self) -> str:
+        counts = ", ".join(f"{n} {verdict}" for verdict, n in self.counts().items())
         lines = [
-            f"{self.chapter}: "
-            + ", ".join(f"{n} {verdict}" for verdict, n in self.counts().items()),
+            f"{self.chapter}: {counts}",
             *remarks(self.entries),
             f"{'published':>11}{'ours':>13}{'MC error':>10}{'tolerance':>10}  "
             f"{'provenance':<14}{'verdict':<12}figure",

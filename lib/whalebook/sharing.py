@@ -35,14 +35,10 @@ class _Describer(pickle.Pickler):
         if isinstance(value, np.random.Generator) or getattr(value, "__module__", "") == "__main__":
             raise pickle.PicklingError("a generator moves on, and a page's own names mean its own")
         state = {} if isinstance(value, type) else getattr(value, "__dict__", {})
-        lazy = {name for name in dir(type(value)) if _is_lazy(value, name)} if state else set()
-        if lazy:
+        members = inspect.getmembers_static(type(value)) if state else []
+        if lazy := {name for name, member in members if isinstance(member, cached_property)}:
             return type(value), ({name: x for name, x in state.items() if name not in lazy},)
         return NotImplemented
-
-
-def _is_lazy(value: object, name: str) -> bool:
-    return isinstance(inspect.getattr_static(type(value), name, None), cached_property)
 
 
 def _key(function: Callable[..., Any], args: Any, kwargs: Any) -> str | None:

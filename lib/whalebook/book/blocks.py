@@ -74,11 +74,11 @@ def _column(name: str, values: pd.Series, style: Format | None, digits: int) -> 
     return [cell(value) for value in values.tolist()]
 
 
-def _alignment(cells: list[str]) -> str:
+def _alignment(cells: list[str], header: bool) -> str:
     if any(len(cell) > _LONGEST_UNWRAPPED for cell in cells):
         return ' class="wb-prose"'
     numeric = all(re.match(r"[−+<>-]?[\d∞]|–?$", cell) for cell in cells)
-    return ' class="wb-number"' if numeric else ""
+    return ' class="wb-number"' if numeric and not header else ""
 
 
 def _breakable(cell: str, alignment: str) -> str:
@@ -130,7 +130,7 @@ def table(
         title = "" if name == 0 and frame.shape[1] == 1 else _words(name)
         label = "year" if tag == "th" else title
         cells = _column(label, values, (formats or {}).get(name), digits)
-        align = "" if tag == "th" and _alignment(cells).count("number") else _alignment(cells)
+        align = _alignment(cells, header=tag == "th")
         head.append(f"<th{align}>{escape(title)}</th>")
         columns.append([f"<{tag}{align}>{_breakable(cell, align)}</{tag}>" for cell in cells])
     body = "".join(f"<tr>{''.join(row)}</tr>" for row in zip(*columns, strict=True))

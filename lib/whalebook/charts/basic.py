@@ -7,7 +7,6 @@ Each returns an Altair chart. Those without ``panel`` can be laid over each othe
 """
 
 import re
-from dataclasses import dataclass
 from typing import Any, TypedDict, Unpack
 
 import altair as alt
@@ -69,22 +68,17 @@ def year_axis(field: str = "year", title: str | None = "Year") -> alt.X:
     return alt.X(f"{field}:Q", title=title, axis=alt.Axis(format="d", tickMinStep=1), scale=scale)
 
 
-@dataclass
 class _Plot:
     """A frame cut down to the columns drawn, under the names of their roles."""
 
-    frame: pd.DataFrame
-    columns: dict[str, str | None]
-    options: Options
-
-    def __post_init__(self) -> None:
-        roles = self.columns | {"group": self.options.get("group")}
-        roles["panel"] = self.options.get("panel")
-        self.names = {role: column for role, column in roles.items() if column is not None}
-        self.data = pd.DataFrame({r: self.frame[c].to_numpy() for r, c in self.names.items()})
-        if "label" in self.options:
-            self.data["group"] = self.options["label"]
-        colours = self.options.get("colours")
+    def __init__(self, frame: pd.DataFrame, options: Options, **columns: str | None) -> None:
+        columns |= {"group": options.get("group"), "panel": options.get("panel")}
+        self.options = options
+        self.names = {role: column for role, column in columns.items() if column is not None}
+        self.data = pd.DataFrame({r: frame[c].to_numpy() for r, c in self.names.items()})
+        if "label" in options:
+            self.data["group"] = options["label"]
+        colours = options.get("colours")
         if colours and (unnamed := set(self.data.get("group", [])) - set(colours)):
             raise InputError(f"colours must name every group; it lacks {sorted(unnamed)}.")
 
@@ -163,7 +157,7 @@ class _Plot:
 
 def lines(frame: pd.DataFrame, x: str, y: str, **options: Unpack[Options]) -> Chart:
     """A line through the columns ``x`` and ``y``, or one for each group. See `Options`."""
-    plot = _Plot(frame, {"x": x, "y": y}, options)
+    plot = _Plot(frame, options, x=x, y=y)
     return plot.finish(*plot.line())
 
 
@@ -191,9 +185,8 @@ def band(
     **options
         See `Options`.
     """
-    columns: dict[str, str | None] = {"x": x, "y": y, "low": low, "high": high}
-    columns |= zip(("inner_low", "inner_high"), inner or (), strict=False)
-    plot = _Plot(frame, columns, options)
+    inside = dict(zip(("inner_low", "inner_high"), inner or (), strict=False))
+    plot = _Plot(frame, options, x=x, y=y, low=low, high=high, **inside)
     plot.mark_filled()
     base = plot.base().encode(x=plot.axis("x"), tooltip=alt.value(None))
     area = base.transform_filter("datum.filled").mark_area(opacity=0.22)
@@ -216,7 +209,7 @@ def points(
     **options: Unpack[Options],
 ) -> Chart:
     """A scatter of points, each on an upright interval if ``low`` and ``high`` are given."""
-    plot = _Plot(frame, {"x": x, "y": y, "low": low, "high": high}, options)
+    plot = _Plot(frame, options, x=x, y=y, low=low, high=high)
     base = plot.base().encode(x=plot.axis("x"))
     if "group" in plot.names and not plot.is_number("x"):
         base = base.encode(xOffset=alt.XOffset("group:N", sort=None))
@@ -230,9 +223,7 @@ def forest(
 ) -> Chart:
     """An estimate ``x`` and its interval for each row name in ``y``, with groups side by side."""
     defaults: Options = {"y_title": "", "zero": False}
-    plot = _Plot(
-        frame.astype({y: str}), {"y": y, "x": x, "low": low, "high": high}, defaults | options
-    )
+    plot = _Plot(frame.astype({y: str}), defaults | options, y=y, x=x, low=low, high=high)
     base = plot.base().encode(y=plot.axis("y"))
     if "group" in plot.names and (plot.data.groupby("y")["group"].nunique() > 1).any():
         base = base.encode(yOffset=alt.YOffset("group:N", sort=None))
@@ -244,7 +235,7 @@ def forest(
 
 def bars(frame: pd.DataFrame, x: str, y: str, **options: Unpack[Options]) -> Chart:
     """Bars with their groups stacked. They lie flat if ``y`` holds names."""
-    plot = _Plot(frame, {"x": x, "y": y}, options)
+    plot = _Plot(frame, options, x=x, y=y)
     chart = plot.base().mark_bar().encode(x=plot.axis("x"), y=plot.axis("y"))
     if not (plot.is_number("x") and plot.is_number("y")):
         return plot.finish(chart)
@@ -305,7 +296,7 @@ def densities(
         curve = _density(part[x].to_numpy(float), weights, bins, smooth).rename(columns={"x": x})
         curves.append(curve.assign(**dict(zip(keys, names, strict=True))))
     defaults: Options = {"x_title": ""} if options.get("panel") else {}
-    plot = _Plot(pd.concat(curves), {"x": x, "y": "density"}, defaults | options)
+    plot = _Plot(pd.concat(curves), defaults | options, x=x, y="density")
     height = plot.axis("y", stack=None).axis(labels=False, grid=False)
     base = plot.base().encode(x=plot.axis("x").scale(nice=False, zero=False), y=height)
     shape: Any = "linear" if smooth else "step"

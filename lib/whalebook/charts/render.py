@@ -36,16 +36,17 @@ def spec_html(spec: dict[str, Any], alt_text: str = "") -> str:
     )
 
 
-def _named_data(part: Any, datasets: dict[str, Any]) -> Any:
-    """The same part of a spec, with each frame moved into ``datasets`` and cited by name."""
-    if isinstance(part, pd.DataFrame):
-        datasets[name := f"frame-{len(datasets)}"] = part.to_dict("records")
+def _complete(chart: dict[str, Any]) -> dict[str, Any]:
+    """One of `specs` on the theme, with each frame moved into ``datasets`` and cited by name."""
+    datasets: dict[str, Any] = {}
+
+    def cite(frame: pd.DataFrame) -> dict[str, str]:
+        name = f"frame-{len(datasets)}"
+        datasets[name] = frame.to_dict("records")
         return {"name": name}
-    if isinstance(part, dict):
-        return {key: _named_data(item, datasets) for key, item in part.items()}
-    if isinstance(part, list):
-        return [_named_data(item, datasets) for item in part]
-    return part
+
+    spec = json.loads(json.dumps(chart, default=cite))
+    return spec | {"config": theme.CONFIG, "datasets": datasets, "$schema": _SCHEMA}
 
 
 def _altair() -> ModuleType:
@@ -59,9 +60,7 @@ def _altair() -> ModuleType:
 def chart_html(chart: Any, alt_text: str) -> str:
     """The element for an Altair chart, or for one of `specs`, on the book's theme."""
     if isinstance(chart, dict):
-        datasets: dict[str, Any] = {}
-        spec = _named_data(chart, datasets) | {"config": theme.CONFIG, "datasets": datasets}
-        return spec_html(spec | {"$schema": _SCHEMA}, alt_text)
+        return spec_html(_complete(chart), alt_text)
     alt = _altair()
     with alt.theme.enable(theme.NAME), alt.data_transformers.enable("default", max_rows=MAX_ROWS):
         return spec_html(chart.to_dict(validate=False), alt_text)

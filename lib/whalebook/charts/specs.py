@@ -63,16 +63,18 @@ def _number(field: str, **more: Any) -> Spec:
     return {"field": field, "type": "quantitative", **more}
 
 
+def _names(field: str, **more: Any) -> Spec:
+    return {"field": field, "type": "nominal", "title": None, **more}
+
+
 def _year(field: str = "year", title: str | None = "Year") -> Spec:
     axis = {"format": "d", "tickMinStep": 1, "tickCount": 5}
-    return _number(
-        field, title=title, axis=axis, scale={"zero": False, "nice": False, "padding": 8}
-    )
+    scale = {"zero": False, "nice": False, "padding": 8}
+    return _number(field, title=title, axis=axis, scale=scale)
 
 
-def _legend(colours: dict[str, str], field: str = "key") -> Spec:
-    scale = {"domain": list(colours), "range": list(colours.values())}
-    return {"field": field, "type": "nominal", "title": None, "scale": scale}
+def _legend(colours: dict[str, str]) -> Spec:
+    return _names("key", scale={"domain": list(colours), "range": list(colours.values())})
 
 
 def _tips(**titles: str) -> list[Spec]:
@@ -105,7 +107,7 @@ def _panels(data: pd.DataFrame, layers: list[Spec], columns: int = 2, height: in
     header = {"labelLimit": 170, "labelExpr": r"split(slice(datum.value, 2), '\n')"}
     return {
         "data": data.assign(series=keys.to_numpy()).dropna(subset="series"),
-        "facet": {"field": "series", "type": "nominal", "title": None, "header": header},
+        "facet": _names("series", header=header),
         "spec": {"layer": layers, "height": height if len(order) > 1 else 200},
         "columns": columns,
         "resolve": {"scale": {"x": "independent", "y": "independent"}},
@@ -153,10 +155,8 @@ def recent(fit: Fit, points: pd.DataFrame) -> Spec:
     is_index, ends = estimates["kind"] == "index", ["observed", "observed_low", "observed_high"]
     scaled = estimates[ends].mul((size / estimates["fitted"]).where(is_index, 1), axis=0)
     names = estimates["series"].where(~is_index, estimates["series"] + " (rescaled)")
-    shape = {"field": "series", "type": "nominal", "title": None}
-    return {
-        "layer": [band, _observed(scaled.assign(series=names, year=estimates["year"]), shape=shape)]
-    }
+    dots = _observed(scaled.assign(series=names, year=estimates["year"]), shape=_names("series"))
+    return {"layer": [band, dots]}
 
 
 def _spread(points: pd.DataFrame) -> pd.Series:
@@ -314,10 +314,8 @@ def kobe_plot(fit: Fit) -> Spec:
         y["axis"], y["scale"]["type"] = {"values": ticks, "format": ",d"}, "symlog"
     x = _number("size", title="Stock / MNPL", scale={"domain": [0, right], "nice": False})
 
-    across, up = (
-        "scale('x', datum.x2) - scale('x', datum.size)",
-        "scale('y', datum.pressure) - scale('y', datum.y2)",
-    )
+    across = "scale('x', datum.x2) - scale('x', datum.size)"
+    up = "scale('y', datum.pressure) - scale('y', datum.y2)"
     heading = {"angle": {"expr": f"atan2({across}, {up}) * 180 / PI"}}
     ink = {"color": theme.INK, "opacity": 1}
     arrow = _mark("point", ink | heading | {"shape": "M0,-1.4L0.8,1L0,0.4L-0.8,1Z", "size": 130})
@@ -345,14 +343,11 @@ def futures(projection: Projection) -> Spec:
     table = projection.trajectory
     table = table[(table["year"] - projection.start) % (1 + len(table) // 1500) == 0]
     first = table[table["scenario"] == table["scenario"].iloc[0]]
-    colour = {"field": "scenario", "type": "nominal", "title": None, "sort": None}
-    status = _mark("line", x=_year(), y="status_median", color=colour)
-    axis = {
-        "title": "Chance of being recovered",
-        "axis": {"format": "%"},
-        "scale": {"domain": [0, 1]},
-    }
-    chance = _mark("line", x=_year(), y=_number("p_recovered", **axis), color=colour)
+    x, colour = _year(), _names("scenario", sort=None)
+    status = _mark("line", x=x, y="status_median", color=colour)
+    percent = {"axis": {"format": "%"}, "scale": {"domain": [0, 1]}}
+    y = _number("p_recovered", title="Chance of being recovered", **percent)
+    chance = _mark("line", x=x, y=y, color=colour)
     return {
         "data": table[["scenario", "year", "status_median", "p_recovered"]],
         "hconcat": [
@@ -366,7 +361,7 @@ def models(comparison: Comparison) -> Spec:
     rows = comparison.table.reset_index().rename(columns={"q2.5": "low", "q97.5": "high"})
     stock, _, quantity = (rows["quantity"].str.rpartition(".")[part] for part in range(3))
     titles = quantity.map(label).str.replace("\n", " in ") + "\n" + stock
-    y = {"field": "result", "type": "nominal", "title": None, "sort": None}
+    y = _names("result", sort=None)
     x = _number("low", title=None, scale={"zero": False}, axis={"tickCount": 3})
     layers = [
         _mark("rule", {"color": ESTIMATE, "strokeWidth": 2}, x=x, x2={"field": "high"}, y=y),
