@@ -76,3 +76,20 @@ def test_an_average_projects_each_draw_with_its_own_depensation():
     own = {whalebook.project(fit, years=1000).summary.year_median.iloc[0] for fit in fits.values()}
     assert len(own) == 3
     assert set(whalebook.project(mixture, years=1000).recovery_years.iloc[:, 0]) == own
+
+
+@pytest.mark.parametrize(
+    "use",
+    [
+        whalebook.predictive,
+        whalebook.project,
+        lambda x: whalebook.log_score(x, "equal"),
+        lambda x: whalebook.model_weights({"a": x}),
+        lambda x: whalebook.average({"a": x}, {"a": 1}),
+        lambda x: compare([x, x]),
+        lambda x: compare({"a": x, "b": x}),
+    ],
+)
+def test_a_description_that_was_not_fitted_gets_a_named_error(stock, use):
+    with pytest.raises(InputError, match="A result is needed, not Assessment"):
+        use(stock)

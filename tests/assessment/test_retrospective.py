@@ -25,7 +25,7 @@ def test_peeling_2010_keeps_an_index_that_ends_in_2008(stock):
     index = Index([2008, 2002, 2004, 2006], [100, 80, 85, 90], 0.04)
     surveys = Abundance([2003, 2010], [1200, 1600], 0.2)
     short = replace(stock, observations=[index, surveys])
-    assert cut_offs(short, 1) == [2008]
+    assert cut_offs(short) == [2004, 2006, 2008]
     kept = peel(whalebook.assess(short, ess=200), [2009])[2009].assessment.observations
     assert [seen.years.tolist() for seen in kept] == [[2008, 2002, 2004, 2006], [2003]]
 

@@ -185,6 +185,8 @@ REFUSED = {
     "'c', which is no stock": lambda: pair(grounds=[Ground("g", BOTH, ["a", "c"])]),
     "'east' is not in": lambda: pair(grounds=[Ground("g", [*BOTH, "east"], ["a"])]),
     "Two stocks are called 'a'": lambda: pair(stocks=[stock("a", 9), stock("a", 9)]),
+    "Two stocks are called ''": lambda: pair(stocks=[stock("", 9), stock("", 9)]),
+    "Two sectors are called ''": lambda: pair(sectors=[catch("", 1), catch("", 2)]),
     "full stop": lambda: pair(stocks=[stock("a.b", 9)]),
     "must have the years": lambda: pair(stocks=[stock("a", 9), stock("b", 9, last_year=2001)]),
     "1 to 12 stocks": lambda: pair(stocks=[stock(f"s{i}", 9) for i in range(13)]),

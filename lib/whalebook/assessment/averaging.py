@@ -10,7 +10,7 @@ from scipy import special
 
 from whalebook.assessment.description import ABSENT, FOX_LIKE
 from whalebook.assessment.result import MAX_PATHS, Fit, trajectory_table
-from whalebook.assessment.stocks import each_stock
+from whalebook.assessment.stocks import as_result, each_stock
 from whalebook.checks import generator, one_of
 from whalebook.dynamics.production import THRESHOLD
 from whalebook.errors import InputError
@@ -43,7 +43,7 @@ def log_score(fit: Fit, rule: str) -> float:
     >>> log_score(fit, "evidence") == fit.run.log_evidence
     True
     """
-    one_of("rule", rule, RULES)
+    fit, rule = as_result(fit), one_of("rule", rule, RULES)
     if rule == "posterior":
         return float(special.logsumexp(fit.draws["log_likelihood"]) - math.log(len(fit.draws)))
     return float(fit.run.log_evidence) if rule == "evidence" else 0.0
@@ -74,7 +74,7 @@ def model_weights(fits: Mapping[str, Fit], rule: str = "evidence") -> dict[str, 
     """
     if not fits:
         raise InputError("There are no results to weigh.")
-    if rule != "equal" and len({fit.run.observations for fit in fits.values()}) > 1:
+    if rule != "equal" and len({as_result(fit).run.observations for fit in fits.values()}) > 1:
         raise InputError(
             "These results were fitted to different observations, so their likelihoods cannot be "
             "compared. Fit each model to the same data, or use the rule 'equal'."
@@ -159,7 +159,7 @@ def average(fits: Mapping[str, Fit], weights: Mapping[str, float], *, seed: int 
     shares = np.array(list(weights.values()), float)
     if not (set(weights) <= set(fits) and np.all(shares >= 0) and 0 < shares.sum() < np.inf):
         raise InputError("Each weight must name a result and be at least 0, and not all be 0.")
-    members, shares = [fits[name] for name in weights], shares / shares.sum()
+    members, shares = [as_result(fits[name]) for name in weights], shares / shares.sum()
     first = members[0]
     for other in members:
         if not np.array_equal(other.years, first.years) or set(other.paths) != set(first.paths):
@@ -186,25 +186,26 @@ def average(fits: Mapping[str, Fit], weights: Mapping[str, float], *, seed: int 
     trajectory = trajectory_table(first.years, paths, pooled.iloc[with_paths[picked]])
     leading = with_paths[picked[:MAX_PATHS]]
     rest = resample(row_weights, max(math.ceil(ess) - len(leading), 1), rng)
-    warnings = [warning for fit in members for warning in fit.warnings]
-    evidence = [fit.run.log_evidence for fit in members]
-    doubts = tuple(dict.fromkeys(doubt for fit in members for doubt in fit.run.doubts or ()))
-    all_checked = all(fit.run.doubts is not None for fit in members)
-    run = replace(
+    runs = [fit.run for fit in members]
+    warnings = [warning for run in runs for warning in run.warnings]
+    evidence = [run.log_evidence for run in runs]
+    doubts = tuple(dict.fromkeys(doubt for run in runs for doubt in run.doubts or ()))
+    all_checked = all(run.doubts is not None for run in runs)
+    record = replace(
         first.run,
         seed=seed,
         ess=ess,
-        draws=sum(fit.run.draws for fit in members),
-        log_evidence=float(special.logsumexp(evidence) - math.log(len(members))),
-        log_evidence_se=max(fit.run.log_evidence_se for fit in members),
+        draws=sum(run.draws for run in runs),
+        log_evidence=float(special.logsumexp(evidence) - math.log(len(runs))),
+        log_evidence_se=max(run.log_evidence_se for run in runs),
         largest_weight=float(row_weights.max()),
         lost={},
-        sampling_cpu_seconds=sum(fit.run.sampling_cpu_seconds for fit in members),
+        sampling_cpu_seconds=sum(run.sampling_cpu_seconds for run in runs),
         warnings=tuple(dict.fromkeys([*warnings, *_mixed_rates(members)])),
-        inputs=tuple(dict.fromkeys(item for fit in members for item in fit.run.inputs)),
-        last_observed=max(filter(None, (fit.run.last_observed for fit in members)), default=None),
-        observations="+".join(sorted({fit.run.observations for fit in members})),
-        pareto_k=max((k for fit in members if (k := fit.run.pareto_k) is not None), default=None),
+        inputs=tuple(dict.fromkeys(item for run in runs for item in run.inputs)),
+        last_observed=max(filter(None, (run.last_observed for run in runs)), default=None),
+        observations="+".join(sorted({run.observations for run in runs})),
+        pareto_k=max((run.pareto_k for run in runs if run.pareto_k is not None), default=None),
         doubts=doubts if doubts or all_checked else None,
     )
     return Fit(
@@ -215,6 +216,6 @@ def average(fits: Mapping[str, Fit], weights: Mapping[str, float], *, seed: int 
         pooled.iloc[np.concatenate([leading, rest])].reset_index(drop=True),
         trajectory,
         {name: value[:MAX_PATHS].copy() for name, value in paths.items()},
-        run,
+        record,
         unit=first.unit,
     )

@@ -69,7 +69,7 @@ class Catch:
     def _columns(self) -> Array:
         return self.table.set_index("year").reindex(self.span, fill_value=0).to_numpy(float).T
 
-    @property
+    @cached_property
     def has_range(self) -> bool:
         return bool((self.table.high > self.table.low).any())
 

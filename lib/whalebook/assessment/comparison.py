@@ -9,14 +9,15 @@ import pandas as pd
 
 from whalebook.assessment import averaging
 from whalebook.assessment.display import Tabular
-from whalebook.assessment.result import Fit
-from whalebook.assessment.stocks import data_end, each_stock
+from whalebook.assessment.result import ENDS, Fit
+from whalebook.assessment.stocks import as_result, data_end, each_stock, ends_in
 from whalebook.assessment.storage import read_result
 from whalebook.checks import one_of
 from whalebook.errors import InputError
 
 MAX_RESULTS = 50
 Result = Fit | str | os.PathLike[str]
+_FOLDER = str, os.PathLike
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,7 +62,7 @@ def _named(results: Iterable[Result] | Mapping[str, Result]) -> dict[str, Result
         return {str(name): result for name, result in results.items()}
     listed = [results] if isinstance(results, Fit | str | os.PathLike) else list(results)
     for name_of in (lambda folder: Path(folder).resolve().name, os.fspath):
-        named = {r.name if isinstance(r, Fit) else name_of(r): r for r in listed}
+        named = {name_of(r) if isinstance(r, _FOLDER) else as_result(r).name: r for r in listed}
         if len(named) == len(listed):
             return named
     raise InputError(
@@ -69,19 +70,17 @@ def _named(results: Iterable[Result] | Mapping[str, Result]) -> dict[str, Result
     )
 
 
-def _rows(name: str, fit: Fit, year: int, rate: str) -> dict[tuple[str, str], list[float]]:
-    ends = ["q2.5", "median", "q97.5"]
-    rows: dict[tuple[str, str], list[float]] = {}
-    for stock, part in each_stock(fit).items():
-        now = part.trajectory.set_index("year").loc[year]
-        found = {
-            **{quantity: part.summary.loc[quantity, ends] for quantity in (rate, "k")},
-            f"n_{year}": now[ends],
-            f"status_{year}": now[[f"status_{end}" for end in ends]],
-        }
+def _table(fits: Mapping[str, Fit], year: int) -> pd.DataFrame:
+    parts = {(name, k): part for name, fit in fits.items() for k, part in each_stock(fit).items()}
+    rate, rows = averaging.common_rate(list(parts.values())), {}
+    for (name, stock), part in parts.items():
         prefix = f"{stock}." if stock else ""
-        rows |= {(prefix + quantity, name): list(values) for quantity, values in found.items()}
-    return rows
+        for quantity in rate, "k":
+            rows[prefix + quantity, name] = list(part.summary.loc[quantity, ENDS])
+        rows[f"{prefix}n_{year}", name] = list(ends_in(part, year))
+        rows[f"{prefix}status_{year}", name] = list(ends_in(part, year, "status_"))
+    index = pd.MultiIndex.from_tuples(rows, names=["quantity", "result"])
+    return pd.DataFrame(rows.values(), index, ENDS)
 
 
 def compare(results: Iterable[Result] | Mapping[str, Result], rule: str = "evidence") -> Comparison:
@@ -110,7 +109,7 @@ def compare(results: Iterable[Result] | Mapping[str, Result], rule: str = "evide
     named, rule = _named(results), one_of("rule", rule, averaging.RULES)
     if not 2 <= len(named) <= MAX_RESULTS:
         raise InputError(f"Give from 2 to the limit of {MAX_RESULTS} results; got {len(named)}.")
-    fits = {name: r if isinstance(r, Fit) else read_result(r) for name, r in named.items()}
+    fits = {k: read_result(r) if isinstance(r, _FOLDER) else as_result(r) for k, r in named.items()}
     first = next(iter(fits.values()))
     year = min(max(map(data_end, fits.values())), *(int(fit.years[-1]) for fit in fits.values()))
     for name, fit in fits.items():
@@ -119,12 +118,6 @@ def compare(results: Iterable[Result] | Mapping[str, Result], rule: str = "evide
                 f"{name!r} has other stocks, another unit, or no year in common with the rest, "
                 "so it cannot be compared with them."
             )
-    stocks = [stock for fit in fits.values() for stock in each_stock(fit).values()]
-    rate = averaging.common_rate(stocks)
-    rows = {
-        key: row for name, fit in fits.items() for key, row in _rows(name, fit, year, rate).items()
-    }
-    index = pd.MultiIndex.from_tuples(rows, names=["quantity", "result"])
-    table = pd.DataFrame(rows.values(), index, ["q2.5", "median", "q97.5"])
     weighable = rule == "equal" or len({fit.run.observations for fit in fits.values()}) == 1
-    return Comparison(fits, table, rule, averaging.model_weights(fits, rule) if weighable else None)
+    weights = averaging.model_weights(fits, rule) if weighable else None
+    return Comparison(fits, _table(fits, year), rule, weights)

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 from types import MappingProxyType
-from typing import Self
+from typing import Self, TypeVar
 
 import numpy as np
 
@@ -25,6 +25,8 @@ from whalebook.dynamics.logistic import (
 from whalebook.errors import InputError
 from whalebook.inference.likelihoods import Abundance, Index, Observations
 from whalebook.inference.priors import Prior, PriorLike, prior, prior_within
+
+T = TypeVar("T")
 
 MAX_YEARS = 5000
 REST = "rest"
@@ -71,6 +73,11 @@ class Input:
     sha256: str
     provenance: str = "user"
     read: str = ""
+
+
+def repeated(names: Iterable[T]) -> list[T]:
+    """Those that stand more than once."""
+    return [name for name, count in Counter(names).items() if count > 1]
 
 
 def check_years(
@@ -180,7 +187,8 @@ class Description(ABC):
         """What stands before the names of that stock's quantities."""
 
     @abstractmethod
-    def _with_stocks(self, stocks: Sequence["Assessment"]) -> Self: ...
+    def until(self, year: int) -> Self:
+        """The same assessment without the observations made after ``year``."""
 
     @property
     @abstractmethod
@@ -268,16 +276,6 @@ class Description(ABC):
             if isinstance(series, Abundance) and (reach := self.within_cvs) is not None
             for year, estimate, cv in zip(series.years, series.estimate, series.cv, strict=True)
         ]
-
-    def until(self, year: int) -> Self:
-        """The same assessment without the observations made after ``year``."""
-        kept = [[series.until(year) for series in stock.observations] for stock in self.stocks]
-        return self._with_stocks(
-            [
-                replace(stock, observations=[series for series in own if series is not None])
-                for stock, own in zip(self.stocks, kept, strict=True)
-            ]
-        )
 
     def without_data(self) -> Self:
         """Priors, catches and floors alone: its fit is the post-model-pre-data distribution."""
@@ -380,9 +378,9 @@ class Assessment(Description):
             *((series.name, series.years) for series in self.observations),
         ]
         check_years(self.first_year, self.last_year, named)
-        names = Counter(series.name for series in self.observations if isinstance(series, Index))
-        names.update(name for part in (*self.catches, *self.observations) for name in part.priors)
-        if twice := [name for name, count in names.items() if count > 1]:
+        names = [series.name for series in self.observations if isinstance(series, Index)]
+        names += [name for part in (*self.catches, *self.observations) for name in part.priors]
+        if twice := repeated(names):
             raise InputError(f"{twice[0]!r} names two things. Give each series its own name.")
         _ = self.priors, self.floor_prior
         if self.depensation_form and self.p_msy is not None:
@@ -405,8 +403,9 @@ class Assessment(Description):
     def prefix(self, stock: "Assessment") -> str:
         return ""
 
-    def _with_stocks(self, stocks: Sequence["Assessment"]) -> Self:
-        return replace(self, observations=stocks[0].observations)
+    def until(self, year: int) -> Self:
+        kept = (series.until(year) for series in self.observations)
+        return replace(self, observations=[series for series in kept if series is not None])
 
     @cached_property
     def _given(self) -> dict[str, PriorLike]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from html import escape
 
@@ -21,7 +22,7 @@ from whalebook.assessment.retrospective import (
     peel,
     retrospective,
 )
-from whalebook.assessment.stocks import data_end, each_stock, one_stock, path_draws
+from whalebook.assessment.stocks import abundance_in, data_end, each_stock, one_stock, path_draws
 from whalebook.errors import InputError
 from whalebook.inference.priors import Prior
 
@@ -242,19 +243,18 @@ def _learnt(fit: Fit, before: Fit) -> dict[str, bool]:
     year = data_end(fit)
 
     def main(result: Fit) -> dict[str, Array]:
-        drawn, now = path_draws(result), result.paths["abundance"][:, year - fit.years[0]]
-        rate = "jabba_r" if "jabba_r" in drawn else "r_max"
-        named = {
-            name: drawn[name] for name in (rate, "initial_status", "depensation") if name in drawn
-        }
-        return named | {"K": drawn["k"], f"N/K in {year}": now / drawn["k"]}
+        drawn = path_draws(result)
+        names = ["jabba_r" if "jabba_r" in drawn else "r_max", "initial_status", "depensation"]
+        named = {name: drawn[name] for name in names if name in drawn}
+        return named | {"K": drawn["k"], f"N/K in {year}": abundance_in(result, year) / drawn["k"]}
 
     learnt, earlier = {}, main(before)
     for name, draws in main(fit).items():
         low, high = np.quantile(draws, [0.025, 0.975])
         if np.ptp(earlier[name]) > 1e-5 * high:
-            learnt[name] = np.mean((earlier[name] >= low) & (earlier[name] <= high)) < LITTLE_LEARNT
-    return {name: bool(verdict) for name, verdict in learnt.items()}
+            inside = (earlier[name] >= low) & (earlier[name] <= high)
+            learnt[name] = bool(inside.mean() < LITTLE_LEARNT)
+    return learnt
 
 
 def _priors(fit: Fit, before: Fit | None) -> Check:
@@ -355,43 +355,30 @@ def _without_refits(fit: Fit) -> Diagnosis:
     return Diagnosis(tuple(checks), expected.points, series)
 
 
-def _with_refits(fit: Fit, before: Fit | None, peels: dict[int, Fit], ends: list[int]) -> Diagnosis:
-    if (quick := _without_refits(fit)).series is None:
-        return quick
-    # Among several stocks, a peel says nothing of one that it leaves whole or nearly bare.
-    years = fit.fitted.observed_years
-    planned = [end for end in ends if FEWEST_YEARS <= sum(y <= end for y in years) < len(years)]
-    own = {end: peeled for end, peeled in peels.items() if end in planned}
-    peeling = retrospective(fit, own) if own else None
-    series = quick.series.assign(mase=peeling.mase if peeling else math.nan)
-    checks = (
-        *(check for check in quick.checks if check.topic != "Priors"),
-        _priors(fit, before),
-        _pattern(peeling, len(planned)),
-        _skill(series),
-    )
-    return Diagnosis(checks, quick.points, series, before, peeling)
-
-
 def diagnose_stocks(fit: Fit) -> dict[str | None, Diagnosis]:
     """The diagnosis of each stock, from one set of further fits. A single stock's key is None."""
-    stocks, before, peels, years = each_stock(fit), None, {}, []
-    if fit.assessment is not None and fit.assessment.observations:
-        years = cut_offs(fit.assessment)
-        peels = peel(fit, years)
-        try:
-            before = fitting.fit(fit.assessment.without_data(), seed=fit.run.seed, ess=ENOUGH_ESS)
-        except InputError:
-            before = None
-    return {
-        name: _with_refits(
-            stock,
-            before and one_stock(before, name),
-            {year: one_stock(peeled, name) for year, peeled in peels.items()},
-            years,
-        )
-        for name, stock in stocks.items()
-    }
+    stocks = each_stock(fit)
+    found = {name: _without_refits(stock) for name, stock in stocks.items()}
+    if fit.assessment is None or not fit.assessment.observations:
+        return found
+    ends, no_data = cut_offs(fit.assessment), None
+    peels = peel(fit, ends)
+    with suppress(InputError):
+        no_data = fitting.fit(fit.assessment.without_data(), seed=fit.run.seed, ess=ENOUGH_ESS)
+    for name, stock in stocks.items():
+        if (quick := found[name]).series is None:
+            continue
+        # Among several stocks, a peel says nothing of one that it leaves whole or nearly bare.
+        years = stock.fitted.observed_years
+        planned = [end for end in ends if FEWEST_YEARS <= sum(y <= end for y in years) < len(years)]
+        own = {end: one_stock(peels[end], name) for end in planned if end in peels}
+        peeling = retrospective(stock, own) if own else None
+        series = quick.series.assign(mase=peeling.mase if peeling else math.nan)
+        before = no_data and one_stock(no_data, name)
+        checks = [check for check in quick.checks if check.topic != "Priors"]
+        checks += [_priors(stock, before), _pattern(peeling, len(planned)), _skill(series)]
+        found[name] = Diagnosis(tuple(checks), quick.points, series, before, peeling)
+    return found
 
 
 def cautions(fits: Mapping[str, Fit]) -> list[str]:

@@ -36,7 +36,7 @@ from whalebook.tables.precision import cv_of_log_se
 from whalebook.tables.years import spans
 
 
-def _read_catch(keys: schema.CatchKeys, number: int, owner: str, folder: Folder) -> Catch:
+def _read_catch(keys: schema.CatchKeys, number: int, folder: Folder) -> Catch:
     table = folder.read(keys, read_catches, add_rows=keys.add_rows)
     name = keys.name or f"catch_{number}"
     if keys.years:
@@ -45,17 +45,18 @@ def _read_catch(keys: schema.CatchKeys, number: int, owner: str, folder: Folder)
             raise InputError(f"catch {number}.years: {keys.file} has no row in {keys.years}.")
         if not table.high.any():
             notice(f"{keys.file}: every catch in the years {spans(table.year)} is zero.")
-    _note_catch(keys, f"{owner}{name}", table, folder)
+    _note_catch(keys, name, table, folder)
     if keys.years:
         used = f"{spans(table.year)} alone; {catch_total(table)}"
-        folder.record(keys, f"{owner}{name} uses", used)
+        folder.record(keys, f"{folder.owner}{name} uses", used)
     return Catch(table, keys.loss_rate, name)
 
 
-def _note_catch(keys: schema.TableKeys, place: str, table: pd.DataFrame, folder: Folder) -> None:
-    folder.within_model(keys.file, table.year[table.high > 0])
-    folder.record(keys, place, table.attrs["read"])
-    folder.note_catch(keys, place, table.attrs["read"], "catch", table.set_index("year").high)
+def _note_catch(keys: schema.TableKeys, name: str, table: pd.DataFrame, folder: Folder) -> None:
+    place, reading = folder.owner + name, table.attrs["read"]
+    folder.within_model(keys, table.year[table.high > 0])
+    folder.record(keys, place, reading)
+    folder.note_catch(keys, place, reading, "catch", table.set_index("year").high)
 
 
 def _read_estimates(
@@ -89,7 +90,7 @@ def _read_index(keys: schema.IndexKeys, name: str, folder: Folder) -> Index:
     table = _read_estimates(keys, f"index {name}", folder)
     if not keys.covariance:
         return _index(name, table, None, keys)
-    folder.within_model(keys.file, table.year)
+    folder.within_model(keys, table.year)
     matrix = folder.read(keys.covariance, read_covariance, "covariance", years=table.year)
     cv = cv_of_log_se(np.sqrt(np.diag(matrix)))
     read = f"{len(cv)} rows; {spans(table.year)}; CV {cv.min():.2g} to {cv.max():.2g}"
@@ -129,7 +130,7 @@ _READERS: dict[str, Callable[[Any, str, Folder], Observations]] = {
 }
 
 
-def read_observations(keys: schema.ObservationKeys, folder: Folder) -> Iterator[Observations]:
+def _observations(keys: schema.StockKeys, folder: Folder) -> Iterator[Observations]:
     """Every series that the keys name. One without a name takes its file's."""
     taken: list[str] = []
     for kind, read in _READERS.items():
@@ -138,7 +139,7 @@ def read_observations(keys: schema.ObservationKeys, folder: Folder) -> Iterator[
             name = entry.name or (f"{stem}_{taken.count(stem) + 1}" if stem in taken else stem)
             taken.append(stem)
             observed = read(entry, name, folder)
-            folder.within_model(entry.file, observed.years)
+            folder.within_model(entry, observed.years)
             yield observed
 
 
@@ -156,26 +157,26 @@ def _jabba_indices(keys: schema.JabbaKeys, folder: Folder) -> Iterator[Index]:
     for name in tables if keys.use is None else keys.use:
         if name not in tables:
             raise InputError(f"jabba.use: no index is called {name!r}. Choose from {list(tables)}.")
-        folder.within_model(keys.cpue.file, tables[name].year)
+        folder.within_model(keys.cpue, tables[name].year)
         folder.note_series(keys.cpue, f"index {name}", tables[name])
         if keys.se:
             folder.record(keys.se, f"index {name}", tables[name].attrs["read_se"])
         yield _index(name, tables[name], None, keys)
 
 
-def read_stock(keys: schema.StockKeys, head: schema.HeadKeys, folder: Folder) -> Assessment:
-    folder.owner = owner = f"{keys.name}'s " if isinstance(keys, schema.MemberKeys) else ""
-    catches = [_read_catch(entry, n, owner, folder) for n, entry in enumerate(keys.catch, 1)]
-    observations = list(read_observations(keys, folder))
+def _read_stock(keys: schema.StockFile | schema.MemberKeys, folder: Folder) -> Assessment:
+    catches = [_read_catch(entry, n, folder) for n, entry in enumerate(keys.catch, 1)]
+    observations = list(_observations(keys, folder))
     if keys.jabba:
         observations += _jabba_indices(keys.jabba, folder)
         if entry := keys.jabba.catch:
             table = folder.read(entry, read_jabba_catch, "catch", add_rows=entry.add_rows)
             catches.append(Catch(table, name=f"catch_{len(catches) + 1}"))
-            _note_catch(entry, f"{owner}{catches[-1].name}", table, folder)
+            _note_catch(entry, catches[-1].name, table, folder)
     recent, depensation = keys.priors.n_recent, keys.priors.depensation
     return Assessment(
-        **head.model_dump(include=set(schema.HeadKeys.model_fields)),
+        keys.name,
+        **folder.head.model_dump(include={"unit", "first_year", "last_year", "report_years"}),
         floor=keys.floor,
         **keys.priors.model_dump(exclude={"n_recent", "depensation"}),
         n_recent=recent.prior if recent else None,
@@ -184,7 +185,6 @@ def read_stock(keys: schema.StockKeys, head: schema.HeadKeys, folder: Folder) ->
         depensation_form=depensation.form if depensation else None,
         catches=catches,
         observations=observations,
-        inputs=list(folder.inputs.values()),
     )
 
 
@@ -206,33 +206,32 @@ def _ground(keys: schema.GroundKeys) -> Ground:
     return Ground(name, keys.sectors, keys.shares or keys.stocks or [])
 
 
-def _member(keys: schema.MemberKeys, head: schema.SharedFile, folder: Folder) -> Assessment:
-    try:
-        return replace(read_stock(keys, head, folder), name=keys.name, inputs=())
-    except InputError as error:
-        raise InputError(f"stock {keys.name!r}: {error}") from None
-
-
 def _read_shared(keys: schema.SharedFile, folder: Folder) -> SeveralStocks:
+    folder.owner, stocks = "sector ", []
     sectors = list(_sectors(keys.sectors, folder)) if keys.sectors else []
-    sectors += [_read_catch(entry, n, "sector ", folder) for n, entry in enumerate(keys.sector, 1)]
+    sectors += [_read_catch(entry, n, folder) for n, entry in enumerate(keys.sector, 1)]
+    for member in keys.stock:
+        folder.owner = f"{member.name}'s "
+        try:
+            stocks.append(_read_stock(member, folder))
+        except InputError as error:
+            raise InputError(f"stock {member.name!r}: {error}") from None
     return SeveralStocks(
         keys.name,
-        stocks=[_member(entry, keys, folder) for entry in keys.stock],
+        stocks=stocks,
         sectors=sectors,
         grounds=[_ground(entry) for entry in keys.ground],
         leave_out=keys.leave_out,
         components={entry.name: entry.components for entry in keys.stock},
         catch_mix=keys.catch_mix,
         within_cvs=keys.within_cvs,
-        inputs=list(folder.inputs.values()),
     )
 
 
 def _read(keys: schema.StockFile | schema.SharedFile, folder: Folder) -> Assessment | SeveralStocks:
     if isinstance(keys, schema.SharedFile):
         return _read_shared(keys, folder)
-    stock = read_stock(keys, keys, folder)
+    stock = _read_stock(keys, folder)
     if not stock.catches:
         notice("The file has no [[catch]], so every catch is zero.")
     if not stock.observations:
@@ -240,9 +239,9 @@ def _read(keys: schema.StockFile | schema.SharedFile, folder: Folder) -> Assessm
     return stock
 
 
-def _keys(text: str) -> schema.StockFile | schema.SharedFile:
+def _document(text: str) -> dict[str, Any]:
     try:
-        document = tomllib.loads(text)
+        return tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         found = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(found[1]) - 1] if found else ""
@@ -251,9 +250,6 @@ def _keys(text: str) -> schema.StockFile | schema.SharedFile:
             hint = "That \\xa0 is a non-breaking space: type an ordinary one."
         shown = f" The line is {line[:80]!r}." if line else ""
         raise InputError(f"not valid TOML: {error}.{shown} {hint}") from None
-    if "stock" in document:
-        return schema.checked(schema.SharedFile, document)
-    return schema.checked(schema.StockFile, document)
 
 
 def read_assessment(path: str | os.PathLike[str]) -> Assessment | SeveralStocks:
@@ -265,7 +261,7 @@ def read_assessment(path: str | os.PathLike[str]) -> Assessment | SeveralStocks:
         warnings.simplefilter("always", InputWarning)
         text = read_text(file)
         try:
-            keys = _keys(text)
+            keys = schema.checked(_document(text))
         except InputError as error:
             raise InputError(f"{file}: {error}") from None
         folder = Folder(file, keys)
@@ -274,4 +270,4 @@ def read_assessment(path: str | os.PathLike[str]) -> Assessment | SeveralStocks:
         except InputError as error:
             raise InputError(f"{file}: {folder.in_toml(str(error))}") from None
         folder.compare_catches()
-    return replace(assessment, notices=[*folder.notices(caught), *assessment.notices])
+    return replace(assessment, inputs=list(folder.inputs.values()), notices=folder.notices(caught))

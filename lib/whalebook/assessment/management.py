@@ -14,7 +14,7 @@ from whalebook.arrays import Array
 from whalebook.assessment.display import Tabular
 from whalebook.assessment.result import Fit
 from whalebook.assessment.rules import CETACEAN_R_MAX, Rule, SurveyedPBR, minimum_estimate
-from whalebook.assessment.stocks import data_end, one_stock, path_draws
+from whalebook.assessment.stocks import abundance_in, data_end, ends_in, one_stock, path_draws
 from whalebook.checks import generator, number, whole_number
 from whalebook.dynamics import logistic
 from whalebook.errors import InputError
@@ -26,11 +26,11 @@ MAX_SCENARIOS = 50
 Removals = float | Rule | Iterable[float | Rule] | Mapping[str, ArrayLike | Rule]
 
 
-def _position(fit: Fit, name: str, year: int, beyond: int = 0) -> int:
+def _year(fit: Fit, name: str, year: int, beyond: int = 0) -> int:
     first, last = int(fit.years[0]), int(fit.years[-1]) + beyond
     if isinstance(year, bool) or year not in range(first, last + 1):
         raise InputError(f"{name} must be a year from {first} to {last}; got {year!r}.")
-    return int(year) - first
+    return int(year)
 
 
 def _goal(target: float | None) -> str:
@@ -135,20 +135,18 @@ class _Future:
         self.years = whole_number("years", years, 1, MAX_HORIZON)
         drawn, catch = path_draws(fit), fit.paths["catch"]
         start = int(fit.years[-1] + catch[:, -1].any()) if start is None else start
-        at = _position(fit, "start", start, beyond=1)
-        self.start, self.k, self._curve = int(start), drawn["k"], _curve(drawn)
-        self.goal = drawn["p_msy"]
-        if target is not None:
-            self.goal = np.full(len(self.k), number("target", target, 0, 1, above=True))
+        self.start = _year(fit, "start", start, beyond=1)
+        self.k, self._curve = drawn["k"], _curve(drawn)
+        goal = drawn["p_msy"] if target is None else number("target", target, 0, 1, above=True)
+        self.goal = np.broadcast_to(goal, len(self.k))
 
         rng, shape = generator(seed), (len(self.k), self.years + 1)
         sd = np.sqrt(drawn.get("process_variance", np.zeros(len(self.k))))[:, None]
         shocks = np.exp(sd * rng.standard_normal(shape))
         self._shocks, self._survey_errors = shocks[:, 1:], rng.standard_normal(shape)
-        self.now = np.array(fit.paths["abundance"][:, min(at, len(fit.years) - 1)], np.float64)
-        if at == len(fit.years):
-            last = np.array(catch[:, -1:], np.float64)
-            self.now = self._forward(self.now, last, shocks[:, :1])[:, 1]
+        self.now = abundance_in(fit, min(self.start, fit.years[-1]))
+        if self.start > fit.years[-1]:
+            self.now = self._forward(self.now, catch[:, -1:].astype(float), shocks[:, :1])[:, 1]
 
     def _forward(self, now: Array, taken: Array, shocks: Array) -> Array:
         return logistic.project(**self._curve, catches=taken, shocks=shocks, start=now)
@@ -439,9 +437,9 @@ def pbr(
         if cv is not None:
             raise InputError("A result has its own CV, so leave cv out.")
         fit = one_stock(abundance, stock)
-        at = _position(fit, "year", data_end(fit) if year is None else year)
-        draws = fit.paths["abundance"][:, at].astype(float)
-        abundance, cv = float(fit.trajectory["median"].iloc[at]), draws.std() / draws.mean()
+        year = _year(fit, "year", data_end(fit) if year is None else year)
+        draws = abundance_in(fit, year)
+        abundance, cv = float(ends_in(fit, year)["median"]), draws.std() / draws.mean()
     elif year is not None or stock is not None:
         raise InputError("year and stock choose from a result. With a number, leave them out.")
     size, spread = number("abundance", abundance, 0, above=True), number("cv", cv, 0, 10)
@@ -459,5 +457,4 @@ def kobe(fit: Fit) -> tuple[Array, Array]:
 
 def replacement_yield(fit: Fit, year: int) -> Array:
     """For one stock, by draw: the removals that would leave it at its size in ``year``."""
-    drawn, now = path_draws(fit), fit.paths["abundance"][:, year - fit.years[0]].astype(float)
-    return logistic.production(now, **_curve(drawn))
+    return logistic.production(abundance_in(fit, year), **_curve(path_draws(fit)))

@@ -6,22 +6,13 @@ from itertools import chain, count
 
 import numpy as np
 import pandas as pd
-from scipy import linalg, optimize, special
+from scipy import linalg, special
 
 from whalebook.arrays import Array
 from whalebook.assessment.result import Fit
-from whalebook.assessment.stocks import one_stock, path_draws
+from whalebook.assessment.stocks import abundance_in, as_result, ends, one_stock, path_draws
 from whalebook.checks import generator
-from whalebook.errors import InputError
-from whalebook.inference.likelihoods import (
-    Abundance,
-    Drawn,
-    Index,
-    Observations,
-    Recaptures,
-)
-
-_ENDS = [0.025, 0.5, 0.975]
+from whalebook.inference.likelihoods import Abundance, Drawn, Index, Observations, Recaptures
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,7 +53,7 @@ def labelled(observations: Iterable[Observations]) -> dict[str, Observations]:
 
 
 def _ends(name: str, draws: Array) -> dict[str, Array]:
-    low, middle, high = np.quantile(draws, _ENDS, axis=0, method="inverted_cdf")
+    low, middle, high = ends(draws)
     return {name: middle, f"{name}_low": low, f"{name}_high": high}
 
 
@@ -106,7 +97,7 @@ def _lognormal(
     standardised = np.empty(len(logs))
     root = np.linalg.cholesky(typical)
     standardised[order] = linalg.solve_triangular(root, residual[order], lower=True)
-    reach = np.exp(special.ndtri(_ENDS[-1]) * np.sqrt(np.diag(covariance)))
+    reach = np.exp(special.ndtri(0.975) * np.sqrt(np.diag(covariance)))
     columns = {
         "observed": series.estimate,
         "observed_low": series.estimate / reach,
@@ -124,6 +115,7 @@ def _count_trend(counts: Array, exposure: Array, time: Array) -> float | None:
 
     There is none if they all fall in the first year or the last.
     """
+    from scipy import optimize  # slow to load, and only recaptures need it
 
     def score(rate: float) -> float:
         return special.softmax(np.log(exposure) - rate * time) @ time * counts.sum() - counts @ time
@@ -189,15 +181,11 @@ def predictive(fit: Fit, *, stock: str | None = None, seed: int = 1) -> Predicti
     >>> predictive(whalebook.assess("nz-right-whales/6", ess=500)).series["size"].sum()
     np.int64(5)
     """
-    if fit.assessment is None:
-        raise InputError(
-            "An average, or a result read from disk, does not hold its observations. "
-            "Use the result of `assess` itself."
-        )
+    _ = as_result(fit).fitted  # its lack of observations is named before any fault in stock
     fit, rng, tables, rows = one_stock(fit, stock), generator(seed), [], {}
-    drawn, abundance = path_draws(fit), fit.paths["abundance"].astype(float)
+    drawn = path_draws(fit)
     for name, series in labelled(fit.fitted.observations).items():
-        at_years, kind = abundance[:, series.years - fit.years[0]], type(series).__name__.lower()
+        at_years, kind = abundance_in(fit, series.years), type(series).__name__.lower()
         if isinstance(series, Recaptures):
             columns, found = _poisson(series, at_years, drawn, rng)
         else:

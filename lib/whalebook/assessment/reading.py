@@ -45,9 +45,9 @@ class Folder:
     """Reads the tables that an assessment file names, and keeps a record of each."""
 
     def __init__(self, file: Path, head: schema.HeadKeys) -> None:
-        self._folder, self._head = file.parent, head
+        self._folder, self.head = file.parent, head
         self.inputs: dict[str, Input] = {}
-        self.owner = ""  # among several stocks, the one being read, as in "west's "
+        self.owner = ""  # among several stocks, whose tables are being read, as in "west's "
         self._inline: dict[str, tuple[str, schema.TableKeys]] = {}
         self._used: set[tuple[str, str]] = set()
         self._streams: list[_Stream] = []
@@ -81,8 +81,8 @@ class Folder:
         earlier = self.inputs[keys.file]
         self.inputs[keys.file] = replace(earlier, read=f"{earlier.read}\n{use}: {read}".lstrip())
 
-    def within_model(self, name: str, years: Iterable[int]) -> None:
-        check_years(self._head.first_year, self._head.last_year, [(name, years)])
+    def within_model(self, keys: schema.TableKeys, years: Iterable[int]) -> None:
+        check_years(self.head.first_year, self.head.last_year, [(keys.file, years)])
 
     def note_series(self, keys: schema.TableKeys, use: str, frame: pd.DataFrame) -> None:
         """Record a series of observations, with a notice if another has the same rows."""
@@ -109,7 +109,7 @@ class Folder:
         for other in self._streams:
             years = stream.caught.index.intersection(other.caught.index)
             if len(years) and cells & other.cells:
-                shared = isinstance(self._head, schema.SharedFile)
+                shared = isinstance(self.head, schema.SharedFile)
                 remedy = (
                     "To share it, make it one sector, and put that in a ground with its stocks."
                     if shared

@@ -16,6 +16,7 @@ from whalebook.errors import InputError
 from whalebook.inference.weights import LEVELS
 
 MAX_PATHS = 2000
+ENDS = ["q2.5", "median", "q97.5"]
 
 
 @dataclass(frozen=True)
@@ -114,7 +115,7 @@ class Fit(Tabular):
         return float(low), float(high)
 
     def _shown(self) -> tuple[str, pd.DataFrame]:
-        table = self.summary[["q2.5", "median", "q97.5"]].rename_axis(None)
+        table = self.summary[ENDS].rename_axis(None)
         cells = table.map(lambda x: f"{x:.0f}" if 1000 <= abs(x) < 1e12 else f"{x:.3g}")
         return f"{self.name}: ESS {self.ess:,.0f} from {self.run.draws:,} draws", cells
 

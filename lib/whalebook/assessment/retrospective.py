@@ -11,7 +11,7 @@ from whalebook.assessment import fitting
 from whalebook.assessment.description import Assessment, Description
 from whalebook.assessment.predictive import labelled
 from whalebook.assessment.result import Fit, trajectory_table
-from whalebook.assessment.stocks import each_stock, path_draws
+from whalebook.assessment.stocks import abundance_in, each_stock, path_draws
 from whalebook.errors import InputError
 from whalebook.inference.likelihoods import Index, Recaptures
 from whalebook.inference.weights import effective_size, normalise, resample, summarise
@@ -24,36 +24,30 @@ LEAST_ESS = 150  # of a peel that is reweighted from an earlier one
 DRAW_BUDGET = 250_000  # no refit starts that would take the total past this, except the first
 
 
-def observed_years(assessment: Description) -> list[int]:
-    return assessment.observed_years
-
-
-def _scale_known_from(stock: Assessment) -> int | None:
-    """The first year with an observation of the stock's size, where an index has only its trend."""
+def _known_from(stock: Assessment) -> int:
+    """The first year with an observation of the stock's size, or failing any, of its trend."""
     absolute = [series for series in stock.observations if not isinstance(series, Index)]
-    return min((int(series.years.min()) for series in absolute), default=None)
+    return min(int(series.years.min()) for series in absolute or stock.observations)
 
 
-def cut_offs(assessment: Description, count: int = PEELS) -> list[int]:
+def cut_offs(assessment: Description) -> list[int]:
     """The year that the data end in after each of the last years with an observation is removed.
 
     Peeling stops before it takes half of those years, or any stock's only absolute estimates:
     past that, a fit would show the prior and not a pattern.
     """
     years = assessment.observed_years
-    stocks = assessment.stocks
-    needed = [year for stock in stocks if (year := _scale_known_from(stock)) is not None]
-    needed += [stock.observed_years[0] for stock in stocks if stock.observations]
-    kept = max(FEWEST_YEARS, (len(years) + 1) // 2, len(years) - count)
+    needed = [_known_from(stock) for stock in assessment.stocks if stock.observations]
+    kept = max(FEWEST_YEARS, (len(years) + 1) // 2, len(years) - PEELS)
     return [year for year in years[kept - 1 : -1] if year >= max(needed)]
 
 
 def _log_likelihood(fit: Fit, assessment: Description) -> Array:
     total = np.zeros(len(next(iter(fit.paths.values()))))
     for stock in each_stock(replace(fit, assessment=assessment)).values():
-        abundance, drawn = stock.paths["abundance"].astype(float), path_draws(stock)
+        drawn = path_draws(stock)
         for series in stock.fitted.observations:
-            total += series.log_likelihood(abundance[:, series.years - fit.years[0]], drawn)
+            total += series.log_likelihood(abundance_in(stock, series.years), drawn)
     return total
 
 
@@ -138,49 +132,40 @@ class Retrospective:
 
 def _hindcasts(full: Fit, peeled: Fit, end: int) -> Iterator[tuple[str, int, float, float, float]]:
     """Each series' next estimate after ``end``, predicted with the catchability known by then."""
-    abundance, drawn = peeled.paths["abundance"].astype(float), path_draws(peeled)
+    drawn = path_draws(peeled)
     for name, series in labelled(full.fitted.observations).items():
-        if isinstance(series, Recaptures) or not (known := series.until(end)):
+        later = np.flatnonzero(series.years > end)
+        if isinstance(series, Recaptures) or not later.size or not (known := series.until(end)):
             continue
-        if not (later := np.flatnonzero(series.years > end)).size:
-            continue
-        row, at = later[series.years[later].argmin()], abundance[:, series.years - full.years[0]]
-        if isinstance(series, Index) and isinstance(known, Index):
+        row, at = later[series.years[later].argmin()], abundance_in(peeled, series.years)
+        if isinstance(known, Index):
             q = known.catchability(at[:, series.years <= end], drawn)
             at = q[:, None] * np.exp(series.expected_log(at, drawn))
-        naive = known.estimate[known.years.argmax()]
-        yield (
-            name,
-            int(series.years[row]),
-            series.estimate[row],
-            float(np.median(at[:, row])),
-            naive,
-        )
+        predicted, naive = float(np.median(at[:, row])), known.estimate[known.years.argmax()]
+        yield name, int(series.years[row]), series.estimate[row], predicted, naive
 
 
 def retrospective(full: Fit, peels: dict[int, Fit]) -> Retrospective:
     """Compare one stock's full fit with its peels, of which there must be at least one."""
-    rows, paths = {}, []
+    rows, paths, predictions = {}, [], []
     for year, peeled in peels.items():
-        at, row = year - int(full.years[0]), {"ess": peeled.ess}
-        abundance = peeled.paths["abundance"][:, at].astype(float)
+        row = rows[year] = {"ess": peeled.ess}
+        abundance = abundance_in(peeled, year)
         for name, column, draws in [
             ("abundance", "median", abundance),
             ("status", "status_median", abundance / path_draws(peeled)["k"]),
         ]:
-            reference = full.trajectory[column].iloc[at]
+            reference = full.trajectory[column].iloc[year - full.years[0]]
             # A median's standard error is that of a share, times the slope of the quantiles there.
             slope = np.ptp(np.quantile(draws, [0.4, 0.6])) / 0.2
             row[name] = np.median(draws) / reference - 1
             row[f"{name}_mcse"] = 0.5 * slope * np.sqrt(1 / peeled.ess + 1 / full.ess) / reference
-        rows[year] = row
         paths.append(peeled.trajectory[["year", "median", "status_median"]].assign(peel=year))
-    predictions = [row for year, peeled in peels.items() for row in _hindcasts(full, peeled, year)]
-    hindcasts = pd.DataFrame(
-        predictions, columns=["series", "year", "observed", "predicted", "naive"]
-    )
+        predictions += list(_hindcasts(full, peeled, year))
+    columns = ["series", "year", "observed", "predicted", "naive"]
+    hindcasts = pd.DataFrame(predictions, columns=columns)
     return Retrospective(
         pd.DataFrame.from_dict(rows, "index").rename_axis("year"),
         pd.concat(paths, ignore_index=True),
-        hindcasts.drop_duplicates(["series", "year"], keep="last").reset_index(drop=True),
+        hindcasts.drop_duplicates(["series", "year"], keep="last", ignore_index=True),
     )

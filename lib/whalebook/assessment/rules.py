@@ -1,6 +1,9 @@
-"""Rules that set each year's removals from the state of the stock, for projections."""
+"""Rules that set each year's removals from the state of the stock, for projections.
 
-from abc import ABC, abstractmethod
+A rule's text is the label of its scenario. Its ``removals`` are by draw, ``step`` years from the
+start, given last year's ``previous`` ones and the standard normal ``error`` of a survey this year.
+"""
+
 from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
@@ -19,19 +22,8 @@ def minimum_estimate(estimate: ArrayLike, cv: float) -> Array:
     return np.divide(estimate, np.exp(_TWENTIETH_PERCENTILE * np.sqrt(log_variance(cv))))
 
 
-class Rule(ABC):
-    """Its text is the label of its scenario."""
-
-    @abstractmethod
-    def removals(self, step: int, abundance: Array, error: Array, previous: Array) -> Array:
-        """By draw, ``step`` years from the start, given last year's ``previous`` removals.
-
-        ``error`` is the standard normal error that a survey would make this year.
-        """
-
-
 @dataclass(frozen=True)
-class HarvestRate(Rule):
+class HarvestRate:
     """A scenario for `project`: the same share of the stock is removed every year.
 
     Parameters
@@ -59,7 +51,7 @@ class HarvestRate(Rule):
 
 
 @dataclass(frozen=True)
-class SurveyedPBR(Rule):
+class SurveyedPBR:
     """A scenario for `project`: all of the PBR is removed, and simulated surveys keep resetting it.
 
     There is a survey in the first year and then at every ``interval``. Its estimate is lognormal,
@@ -106,3 +98,6 @@ class SurveyedPBR(Rule):
         if step % self.interval:
             return previous
         return self.limit(abundance * np.exp(np.sqrt(log_variance(self.cv)) * error))
+
+
+Rule = HarvestRate | SurveyedPBR

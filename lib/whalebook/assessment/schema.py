@@ -28,12 +28,14 @@ PriorText = Annotated[Any, AfterValidator(_readable)]
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 Span = Annotated[list[int], Field(min_length=2, max_length=2)]
 MAX_SERIES = 100
+T = TypeVar("T")
+Several = Annotated[list[T], Field(max_length=MAX_SERIES)]
 
 
 class Keys(BaseModel):
     """A TOML table in which every key must be known, and no value is converted."""
 
-    model_config = ConfigDict(strict=True)
+    model_config = ConfigDict(strict=True, defer_build=True)
 
     @model_validator(mode="before")
     @classmethod
@@ -151,25 +153,22 @@ class JabbaKeys(IndexOptions, LayoutKeys):
         return self
 
 
-class ObservationKeys(Keys):
-    abundance: list[AbundanceKeys] = Field([], max_length=MAX_SERIES)
-    index: list[IndexKeys] = Field([], max_length=MAX_SERIES)
-    flights: list[FlightKeys] = Field([], max_length=MAX_SERIES)
-    recaptures: list[RecaptureKeys] = Field([], max_length=MAX_SERIES)
-
-
 class HeadKeys(Keys):
     name: Name
     unit: Name = "whales"
     first_year: int
     last_year: int
-    report_years: list[int] = Field([], max_length=MAX_SERIES)
+    report_years: Several[int] = []
 
 
-class StockKeys(ObservationKeys):
+class StockKeys(Keys):
+    abundance: Several[AbundanceKeys] = []
+    index: Several[IndexKeys] = []
+    flights: Several[FlightKeys] = []
+    recaptures: Several[RecaptureKeys] = []
     floor: PriorText = 0
     priors: Priors
-    catch: list[CatchKeys] = Field([], max_length=MAX_SERIES)
+    catch: Several[CatchKeys] = []
     jabba: JabbaKeys | None = None
 
 
@@ -196,14 +195,13 @@ class MemberKeys(StockKeys):
 class SharedFile(HeadKeys):
     stock: list[MemberKeys] = Field(min_length=1, max_length=MAX_STOCKS)
     sectors: Annotated[CatchTableKeys | None, _INLINE] = None
-    sector: list[SectorKeys] = Field([], max_length=MAX_SERIES)
-    ground: list[GroundKeys] = Field([], max_length=MAX_SERIES)
-    leave_out: list[Name] = Field([], max_length=MAX_SERIES)
+    sector: Several[SectorKeys] = []
+    ground: Several[GroundKeys] = []
+    leave_out: Several[Name] = []
     catch_mix: PriorText = "uniform(0, 1)"
     within_cvs: float | None = None
 
 
-K = TypeVar("K", bound=Keys)
 _PLAIN_WORDS = {
     "dict_type": "it must be a table of keys: { key = value }",
     "missing": "this key is needed",
@@ -222,9 +220,9 @@ def _worded(fault: Mapping[str, Any]) -> str:
     return f"{place}: {problem}." if place else f"{problem}."
 
 
-def checked(keys: type[K], document: Mapping[str, Any]) -> K:
-    """The document under those keys, or an error that names the first key at fault."""
+def checked(document: Mapping[str, Any]) -> StockFile | SharedFile:
+    """The document's keys, or an error that names the first at fault."""
     try:
-        return keys.model_validate(document)
+        return (SharedFile if "stock" in document else StockFile).model_validate(document)
     except ValidationError as error:
         raise InputError(_worded(error.errors()[0])) from None

@@ -1,7 +1,6 @@
 """What an assessment of several stocks that share catches consists of."""
 
-from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Self
 
@@ -15,6 +14,7 @@ from whalebook.assessment.description import (
     Ground,
     Input,
     check_years,
+    repeated,
 )
 from whalebook.errors import InputError
 from whalebook.inference.likelihoods import Observations
@@ -24,10 +24,6 @@ MAX_STOCKS = 12
 MAX_COMPONENTS = 40
 MAX_GROUNDS = 50
 MAX_CELLS = 25_000  # years times components and grounds; a batch of draws holds 1,024 such tables
-
-
-def _repeated(names: Iterable[Hashable]) -> Hashable | None:
-    return next((name for name, count in Counter(names).items() if count > 1), None)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -89,20 +85,17 @@ class SeveralStocks(Description):
         self._check_components()
         self._check_sectors()
         for ground in self.grounds:
-            if twice := _repeated(part for name in ground.stocks for part in self.parts_of(name)):
+            if twice := repeated(part for name in ground.stocks for part in self.parts_of(name)):
                 raise InputError(
-                    f"The ground {ground.name!r} names {twice!r} twice, which would count its "
+                    f"The ground {ground.name!r} names {twice[0]!r} twice, which would count its "
                     "share of the catch twice."
                 )
         pools = len(self.stocks) + sum(len(ground.portions) for ground in self.grounds)
+        cells = len(self.years) * (len(self.parts) + pools)
         for what, size, limit in [
             ("components", len(self.parts), MAX_COMPONENTS),
             ("grounds", len(self.grounds), MAX_GROUNDS),
-            (
-                "years times components and grounds",
-                len(self.years) * (len(self.parts) + pools),
-                MAX_CELLS,
-            ),
+            ("years times components and grounds", cells, MAX_CELLS),
         ]:
             if size > limit:
                 raise InputError(f"{size:,} {what} is past the limit of {limit:,}.")
@@ -121,8 +114,8 @@ class SeveralStocks(Description):
     def _check_stocks(self) -> None:
         if not 1 <= len(self.stocks) <= MAX_STOCKS:
             raise InputError(f"The limit is 1 to {MAX_STOCKS} stocks; got {len(self.stocks)}.")
-        if twice := _repeated(stock.name for stock in self.stocks):
-            raise InputError(f"Two stocks are called {twice!r}. Give each its own name.")
+        if twice := repeated(self.names):
+            raise InputError(f"Two stocks are called {twice[0]!r}. Give each its own name.")
         first = self.stocks[0]
         for stock in self.stocks:
             if "." in stock.name:
@@ -151,11 +144,13 @@ class SeveralStocks(Description):
 
     def _check_sectors(self) -> None:
         names = [sector.name for sector in self.sectors]
-        if twice := _repeated(names):
-            raise InputError(f"Two sectors are called {twice!r}, which would count a catch twice.")
+        if twice := repeated(names):
+            raise InputError(
+                f"Two sectors are called {twice[0]!r}, which would count a catch twice."
+            )
         streams = [*(catch for stock in self.stocks for catch in stock.catches), *self.sectors]
-        if twice := _repeated(map(id, streams)):
-            name = next(stream.name for stream in streams if id(stream) == twice)
+        if again := repeated(map(id, streams)):
+            name = next(stream.name for stream in streams if id(stream) == again[0])
             raise InputError(f"The catch {name!r} is counted twice. To share it, make it a sector.")
         places: dict[str, str] = {}
         uses = [(f"the ground {ground.name!r}", ground.sectors) for ground in self.grounds]
@@ -179,7 +174,6 @@ class SeveralStocks(Description):
 
     @property
     def all_notices(self) -> list[str]:
-        """What a reader of the result should know about how the description was taken."""
         notices = [*self.notices, *(f"{s.name}: {n}" for s in self.stocks for n in s.all_notices)]
         if self.observations:
             unseen = (stock.name for stock in self.stocks if not stock.observations)
@@ -189,5 +183,6 @@ class SeveralStocks(Description):
     def prefix(self, stock: Assessment) -> str:
         return f"{stock.name}."
 
-    def _with_stocks(self, stocks: Sequence[Assessment]) -> Self:
+    def until(self, year: int) -> Self:
+        stocks = [stock.until(year) for stock in self.stocks]
         return replace(self, stocks=stocks, require_data=False)

@@ -4,20 +4,27 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from whalebook.arrays import Array
-from whalebook.assessment.result import Fit
+from whalebook.assessment.result import ENDS, Fit
 from whalebook.errors import InputError
 
 
-def stock_names(fit: Fit) -> list[str]:
-    """The stocks of a result of several; empty for a single stock."""
+def as_result(fit: object) -> Fit:
+    """The same, if it is a result."""
     if not isinstance(fit, Fit):
         raise InputError(
             f"A result is needed, not {type(fit).__name__}: what assess(file), "
             "read_result(folder) or compare(results).average() returns."
         )
-    return [name.removesuffix(".abundance") for name in fit.paths if name.endswith(".abundance")]
+    return fit
+
+
+def _stock_names(fit: Fit) -> list[str]:
+    """The stocks of a result of several; empty for a single stock."""
+    paths = as_result(fit).paths
+    return [name.removesuffix(".abundance") for name in paths if name.endswith(".abundance")]
 
 
 def one_stock(fit: Fit, stock: str | None = None) -> Fit:
@@ -43,7 +50,7 @@ def one_stock(fit: Fit, stock: str | None = None) -> Fit:
     >>> one_stock(pair, pair.fitted.names[0]).summary.index[0]
     'r_max'
     """
-    names = stock_names(fit)
+    names = _stock_names(fit)
     if stock is None and not names:
         return fit
     if stock not in names:
@@ -72,12 +79,27 @@ def one_stock(fit: Fit, stock: str | None = None) -> Fit:
 def path_draws(fit: Fit) -> dict[str, Array]:
     """By name, the draws that have a yearly path."""
     count = len(next(iter(fit.paths.values())))
-    return {str(name): np.asarray(values, float)[:count] for name, values in fit.draws.items()}
+    return dict(zip(fit.draws.columns, fit.draws.to_numpy(float)[:count].T, strict=True))
+
+
+def abundance_in(fit: Fit, years: ArrayLike) -> Array:
+    """One stock's abundance in a year, or in each of several, for the draws of `path_draws`."""
+    return fit.paths["abundance"][:, np.subtract(years, fit.years[0])].astype(float)
+
+
+def ends(draws: Array) -> Array:
+    """The 95% interval's low end, the median, and the high end."""
+    return np.quantile(draws, [0.025, 0.5, 0.975], axis=0, method="inverted_cdf")
+
+
+def ends_in(fit: Fit, year: int, prefix: str = "") -> pd.Series:
+    """The same three from one stock's trajectory: of abundance, or of ``status_``."""
+    return fit.trajectory.set_index("year").loc[year][[prefix + end for end in ENDS]]
 
 
 def each_stock(fit: Fit) -> dict[str | None, Fit]:
     """Every stock's part of a result, by name. A single stock's key is None."""
-    return {name: one_stock(fit, name) for name in stock_names(fit)} or {None: fit}
+    return {name: one_stock(fit, name) for name in _stock_names(fit)} or {None: fit}
 
 
 def data_end(fit: Fit) -> int:
