@@ -1,6 +1,7 @@
 """Writing a result, or a projection, into a folder with its report."""
 
 import os
+from functools import partial
 from pathlib import Path
 
 from whalebook.assessment.comparison import Comparison
@@ -34,8 +35,8 @@ def write_folder(
             StockReport(name, stock, diagnoses[name]) for name, stock in each_stock(fit).items()
         ]
         members = _warnings_on(comparison) if comparison else []
-        page = render("report.html", fit=fit, stocks=stocks, comparison=comparison, members=members)
-        write_result(fit, drafts)
+        shown = {"fit": fit, "stocks": stocks, "comparison": comparison, "members": members}
+        page = render("report.html", partial(write_result, fit, drafts), **shown)
         (drafts / "report.html").write_text(page, encoding="utf-8")
     return diagnoses
 

@@ -4,6 +4,7 @@ import os
 import re
 import time
 from collections import Counter
+from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from datetime import date
 
@@ -61,8 +62,13 @@ class Outline:
         return self.headings[-1][0]
 
 
-def render(template: str | jinja2.Template, **values: object) -> str:
-    """A whole page, as one file that works offline. ``SOURCE_DATE_EPOCH`` can fix its date."""
+def render(
+    template: str | jinja2.Template, meanwhile: Callable[[], None] = lambda: None, **values: object
+) -> str:
+    """A whole page, as one file that works offline. ``SOURCE_DATE_EPOCH`` can fix its date.
+
+    The charts take longest, so ``meanwhile`` is called while the last of them are drawn.
+    """
     fixed = os.environ.get("SOURCE_DATE_EPOCH", "")
     today = date(*time.gmtime(int(fixed))[:3]) if fixed.isdecimal() else date.today()
     charts: list[Future[str]] = []
@@ -75,4 +81,5 @@ def render(template: str | jinja2.Template, **values: object) -> str:
         page = TEMPLATES.get_template(template).render(
             values, outline=Outline(), today=today, draw=draw
         )
+        meanwhile()
     return re.sub(r"<!--chart (\d+)-->", lambda found: charts[int(found[1])].result(), page)

@@ -8,11 +8,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from whalebook.assessment import management
-from whalebook.assessment.result import Fit
+from whalebook.assessment.result import ENDS, Fit
 from whalebook.assessment.retrospective import Retrospective
-from whalebook.assessment.stocks import each_stock
+from whalebook.assessment.stocks import ends
 from whalebook.book.numbers import count, fixed, interval, number
-from whalebook.report.stock import ENDS, StockReport, ends
+from whalebook.report.stock import StockReport
 from whalebook.report.words import amount, chance, change, ranged, share
 
 RECOVERY_FACTORS = (0.1, 0.5, 1.0)
@@ -140,9 +140,8 @@ def outcomes(projection: management.Projection) -> pd.DataFrame:
 
 
 def priors(fit: Fit) -> pd.DataFrame:
-    named = dict(fit.fitted.priors)
-    for name, stock in each_stock(fit).items():
-        named[f"{name}.floor" if name else "floor"] = stock.fitted.stocks[0].floor_prior
+    floors = {f"{fit.fitted.prefix(s)}floor": s.floor_prior for s in fit.fitted.stocks}
+    named = fit.fitted.priors | floors
     # Limits that cut off next to nothing are those of the parameter, and only clutter.
     texts = [p.text.partition("[")[0] if p.mass > 0.999 else p.text for p in named.values()]
     return pd.DataFrame({"Parameter": list(named), "Prior": texts})
