@@ -13,12 +13,11 @@ from scipy import special
 from whalebook.arrays import Array
 from whalebook.checks import is_number
 from whalebook.errors import InputError
-from whalebook.inference.families import FAMILIES, Family
+from whalebook.inference.families import FAMILIES, Distribution, usage
 
 _TEXT = re.compile(r"\s*(\w+)\s*\(([^()]*)\)\s*(?:\[([^,]*),([^,]*)\])?\s*")
 _FORMS = (
-    f"a number, or one of {', '.join(family.usage() for family in FAMILIES.values())}, "
-    "with [low, high] after it to truncate"
+    f"a number, or one of {', '.join(map(usage, FAMILIES))}, with [low, high] after it to truncate"
 )
 
 
@@ -57,8 +56,8 @@ class Prior:
     @property
     def family(self) -> str:
         """Such as ``"uniform"`` or ``"loguniform"``; ``"fixed"`` for one value."""
-        if isinstance(self.distribution, Family):
-            return self.distribution.name()
+        if isinstance(self.distribution, Distribution):
+            return self.distribution.name
         return "fixed" if self.fixed else self.distribution.dist.name
 
     def quantile(self, p: ArrayLike) -> Array:
@@ -124,12 +123,9 @@ def _parse(value: Any) -> Prior:
         if not math.isfinite(fixed):
             raise InputError("it must be finite")
         return Prior(f"{fixed:g}", None, fixed, fixed)
-    if not (family := FAMILIES.get(match[1].lower())):
-        raise InputError(f"there is no family {match[1].lower()!r}. Write {_FORMS}")
-    numbers = _numbers(*match[2].split(","))
-    if len(numbers) != len(family.parameters):
-        raise InputError(f"write {family.usage()}, with no commas inside a number")
-    distribution = family(*numbers)
+    if (family := match[1].lower()) not in FAMILIES:
+        raise InputError(f"there is no family {family!r}. Write {_FORMS}")
+    distribution = Distribution(family, _numbers(*match[2].split(",")))
     found = Prior(value.strip(), distribution, *distribution.support())
     if match[3] is not None:
         low, high = _numbers(match[3], match[4])
