@@ -55,7 +55,7 @@ def _whole_numbers(what: str, values: ArrayLike, size: int | None = None) -> Int
 
 
 class LognormalSeries:
-    """Estimates whose logs are normal, about ``log q + exponent * log N + shift``."""
+    """Estimates whose logs are normal, about ``log q + exponent * log N``."""
 
     years: Integers
     estimate: Array
@@ -92,15 +92,12 @@ class LognormalSeries:
         """One plus beta, in the same shape."""
         return 1 + self._own("beta", drawn)
 
-    def shift(self, drawn: Drawn) -> Array:
-        """By year: minus half the variance if the model gives the mean, and otherwise zero."""
-        if not self.mean_unbiased:
-            return np.zeros((1, len(self.years)))
-        return -(np.diag(self.covariance) + self.extra(drawn)) / 2
-
     def expected_log(self, abundance: Array, drawn: Drawn) -> Array:
-        """The mean of each estimate's log, where q is 1."""
-        return self.exponent(drawn) * np.log(abundance) + self.shift(drawn)
+        """The mean of each log, where q is 1: half its variance lower, if `mean_unbiased`."""
+        logs = self.exponent(drawn) * np.log(abundance)
+        if self.mean_unbiased:
+            return logs - (np.diag(self.covariance) + self.extra(drawn)) / 2
+        return logs
 
     @cached_property
     def independent(self) -> bool:

@@ -86,10 +86,8 @@ def sample(
     ``log_density`` gives its value and gradient. The chains start about ``scale`` from
     ``centre``. ``quantities`` turns parameter vectors, one a row, into what is reported.
     """
-    chains, draws = (
-        checks.whole_number("chains", chains, 2),
-        checks.whole_number("draws", draws, 20),
-    )
+    chains = checks.whole_number("chains", chains, 2)
+    draws = checks.whole_number("draws", draws, 20)
     if chains * draws > MAX_DRAWS:
         raise InputError(f"chains x draws is {chains * draws:,}; the limit is {MAX_DRAWS:,}.")
     rng = checks.generator(seed)
