@@ -117,3 +117,8 @@ def test_animals_of_unknown_group_are_a_group_and_bring_a_warning():
     histories = Histories(HISTORIES.seen, groups=np.resize(["F", ""], len(HISTORIES)))
     with pytest.warns(InputWarning, match="unknown group"):
         assert cjs(histories, survival="~ group").survival.index.tolist() == ["F", "unknown"]
+
+
+def test_occasions_keep_their_labels_when_the_covariates_have_decimal_years():
+    fit = cjs(HISTORIES, capture="~ effort", covariates=TABLE.astype(float))
+    assert "capture 2005" in fit.estimates.index

@@ -16,9 +16,8 @@ from whalebook.inference.likelihoods import Index
 from whalebook.inference.mcmc import Chains, sample
 from whalebook.recapture import formulas
 from whalebook.recapture.bayesian_popan_density import ANCHOR, MAIN, log_density, rates, visits
-from whalebook.recapture.histories import Histories, check_size, require_histories
+from whalebook.recapture.histories import Histories, check_size, group_codes, require_histories
 from whalebook.recapture.index import chosen_years, index_from_logs
-from whalebook.recapture.rates import group_codes
 from whalebook.sharing import cached_in_build
 
 
@@ -175,21 +174,12 @@ def bayesian_popan(
             note = f"{name} is one number, so it is both shapes of a beta. It fixes no rate."
             warnings.warn(note, InputWarning, stacklevel=2)
     slopes = _covariates(require_histories(histories), capture, covariates)
-    return _fit(histories, np.array(betas), slopes, by_group, entry_trend, chains, draws, seed)
+    model = _Posterior(histories, np.array(betas), slopes, by_group, entry_trend)
+    return _fit(model, chains, draws, seed)
 
 
 @cached_in_build
-def _fit(
-    histories: Histories,
-    betas: NDArray,
-    covariates: pd.DataFrame,
-    by_group: bool,
-    entry_trend: bool,
-    chains: int,
-    draws: int,
-    seed: int | None,
-) -> BayesianPopan:
-    model = _Posterior(histories, betas, covariates, by_group, entry_trend)
+def _fit(model: "_Posterior", chains: int, draws: int, seed: int | None) -> BayesianPopan:
     fit = sample(
         model.log_density, model.quantities, *model.start(), chains=chains, draws=draws, seed=seed
     )
@@ -206,12 +196,11 @@ def _covariates(
             raise InputError('covariates needs a formula to use them, such as capture="~ effort".')
         return pd.DataFrame(index=times)
     names = formulas.names_in("capture", formula)
-    table = formulas.by_occasion("capture", names, ["trend"], covariates, times, times)
-    cells = table.assign(trend=times - times[0]).reset_index(drop=True)
+    cells = formulas.by_occasion("capture", names, ["trend"], covariates, times, times)
     design = formulas.design("capture", formula, cells).drop(columns="Intercept", errors="ignore")
     if len(level := design.columns[design.nunique() == 1]):
         raise InputError(f"The covariate {level[0]} is the same in every year, so it has no slope.")
-    return design.set_axis(times)
+    return design
 
 
 def _tally(seen: NDArray, removed: NDArray) -> tuple[NDArray, NDArray]:

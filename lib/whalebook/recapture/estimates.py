@@ -18,9 +18,10 @@ from whalebook import checks
 from whalebook.arrays import Array
 from whalebook.errors import InputWarning
 from whalebook.inference.intervals import normal_reach
+from whalebook.recapture.histories import UNKNOWN
 from whalebook.recapture.jolly_seber import TINY, JollySeber
 from whalebook.recapture.maximise import Function, maximise
-from whalebook.recapture.rates import UNKNOWN, Rate, unit_columns
+from whalebook.recapture.rates import Rate, unit_columns
 
 Z = normal_reach(0.95)
 EDGE = 1e-5  # a probability this close to 0 or 1 is on the boundary
@@ -88,17 +89,12 @@ class Estimates:
 
     def _widened(self, function: Function, table: pd.DataFrame) -> pd.DataFrame:
         reached = np.array([table["estimate"], *(function(x) for x in self.ends)])
-        lower, upper = reached.min(axis=0), reached.max(axis=0)
-        return table.assign(lower=np.minimum(table["lower"], lower)).assign(
-            upper=np.maximum(table["upper"], upper)
-        )
+        lower = np.minimum(table["lower"], reached.min(axis=0))
+        upper = np.maximum(table["upper"], reached.max(axis=0))
+        return table.assign(lower=lower, upper=upper)
 
     def _probabilities(self, function: Function, span: float = 1.0) -> pd.DataFrame:
         """Estimates for one unit of time, of probabilities that cover ``span`` of them."""
-
-        def per_unit(x: Array) -> Array:
-            return function(x) ** (1 / span)
-
         value, root = self.peak.estimate(function)
         edge = _on_edge(value)
         inside = value.clip(EDGE, 1 - EDGE) ** (1 / span)
@@ -107,7 +103,8 @@ class Estimates:
         limits = expit(logit(inside) - reach), expit(logit(inside) + reach)
         columns = np.where(edge, value.round(), [inside, se, *limits])
         columns[1, edge | np.isnan(value)] = np.nan
-        return self._widened(per_unit, pd.DataFrame(columns.T, columns=COLUMNS))
+        table = pd.DataFrame(columns.T, columns=COLUMNS)
+        return self._widened(lambda x: function(x) ** (1 / span), table)
 
     def _shown(self, name: str, kind: slice) -> tuple[np.ndarray, pd.Index]:
         """One cell for each value of a rate that is worth showing, and its label."""

@@ -82,7 +82,7 @@ def by_occasion(
     occasions: pd.Index,
     needed: pd.Index,
 ) -> pd.DataFrame:
-    """The covariates among ``names``, with a row for each of the ``needed`` occasions.
+    """``time``, ``trend`` and the covariates among ``names``, on the ``needed`` occasions.
 
     ``own`` are the model's own names that this rate may use.
     """
@@ -97,15 +97,18 @@ def by_occasion(
             )
     if hidden := [name for name in names if name in own and name in table and name != "time"]:
         raise InputError(f"covariates has a column {hidden[0]!r}, a model's own name. Rename it.")
+    known = pd.DataFrame({"time": pd.Categorical(needed), "trend": needed - occasions[0]}, needed)
     if not wanted:
-        return pd.DataFrame(index=needed)
+        return known
     table = table.set_axis(_row_times(table, occasions, needed))
     if len(absent := needed.difference(table.index)):
         raise InputError(
             f"covariates has no row for the occasion {absent[0]}. The occasions run from "
             f"{occasions[0]} to {occasions[-1]}; times= sets them when histories are read."
         )
-    return pd.DataFrame({name: _values(table.loc[needed, name]) for name in wanted})
+    for name in wanted:
+        known[name] = _values(table.loc[needed, name])
+    return known
 
 
 def _as_frame(covariates: Covariates | None) -> pd.DataFrame:

@@ -7,6 +7,7 @@ nothing of their future, so each test is a sum of tests of independence in two-r
 import textwrap
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,8 +15,7 @@ from scipy import special
 
 from whalebook.arrays import Array
 from whalebook.errors import InputError
-from whalebook.recapture.histories import Histories, require_histories
-from whalebook.recapture.rates import group_codes
+from whalebook.recapture.histories import Histories, group_codes, require_histories
 
 TESTS = ("3.SR", "3.SM", "2.CT", "2.CL")
 DIRECTED = ("3.SR", "2.CT")
@@ -135,13 +135,13 @@ def goodness_of_fit(histories: Histories, *, by_group: bool = True) -> GoodnessO
             histories.seen[codes == code], histories.removed[codes == code]
         )
     }
-    if not any(row["df"] for row in rows.values()):
+    if not any(row.df for row in rows.values()):
         raise InputError(
             "These histories are too few to test. That needs three or more occasions, and on one "
             "of them both new and known animals, some seen again and some not."
         )
-    components = pd.DataFrame(rows.values(), pd.MultiIndex.from_tuples(rows))
-    components = components.rename_axis(["group", "test", "time"])
+    labels = pd.MultiIndex.from_tuples(rows, names=["group", "test", "time"])
+    components = pd.DataFrame(list(rows.values()), labels)
     tests = _summed(components)
     groups = pd.concat({name: _summed(components.loc[[name]]) for name in names}, names=["group"])
     c_hat, rest = _ratio(tests.loc[list(TESTS)]), _ratio(tests.loc[list(TESTS[1:])])
@@ -191,19 +191,21 @@ def _pooled(table: np.ndarray) -> np.ndarray:
     return table
 
 
-def _independence(table: np.ndarray) -> dict:
-    """A table's test, and its first cell's excess over the expected count, with the variance."""
+class _Component(NamedTuple):
+    """A table's test. The defaults are for one that holds nothing to test."""
+
+    table: np.ndarray
+    statistic: float = 0.0
+    df: int = 0
+    sparse: bool = False
+    excess: float = 0.0  # of the first cell over its expected count
+    variance: float = 0.0  # of that excess
+
+
+def _independence(table: np.ndarray) -> _Component:
     expected = _expected(table)
-    row = {
-        "table": table,
-        "statistic": 0.0,
-        "df": 0,
-        "sparse": False,
-        "excess": 0.0,
-        "variance": 0.0,
-    }
     if table.shape[1] < 2 or not expected.all():
-        return row
+        return _Component(table)
     sparse = bool(expected.min() < LEAST_EXPECTED)
     if sparse:
         from scipy.stats import fisher_exact  # slow to import, so only when needed
@@ -211,13 +213,9 @@ def _independence(table: np.ndarray) -> dict:
         statistic = special.chdtri(1, max(fisher_exact(table).pvalue, 1e-300))
     else:
         statistic = ((table - expected) ** 2 / expected).sum()
-    return row | {
-        "statistic": statistic,
-        "df": table.shape[1] - 1,
-        "sparse": sparse,
-        "excess": table[0, 0] - expected[0, 0],
-        "variance": expected[0, 0] * expected[1, 1:].sum() / (table.sum() - 1),
-    }
+    excess = table[0, 0] - expected[0, 0]
+    variance = expected[0, 0] * expected[1, 1:].sum() / (table.sum() - 1)
+    return _Component(table, statistic, table.shape[1] - 1, sparse, excess, variance)
 
 
 def _summed(components: pd.DataFrame) -> pd.DataFrame:

@@ -14,6 +14,8 @@ from whalebook.errors import InputError
 
 MAX_OCCASIONS = 100
 MAX_ANIMALS = 500_000
+MAX_GROUPS = 20
+UNKNOWN = "unknown"
 
 
 def check_size(animals: int, occasions: int) -> None:
@@ -156,6 +158,22 @@ def require_histories(histories: object) -> Histories:
     if not isinstance(histories, Histories):
         raise InputError("Pass Histories(...), or what read_histories(path) returns.")
     return histories
+
+
+def group_codes(histories: Histories, split: bool) -> tuple[list[str], np.ndarray]:
+    """The names of the groups, and each animal's place among them. Unless ``split``, one group."""
+    if not split:
+        return ["all"], np.zeros(len(histories), int)
+    labels = np.where(histories.groups == "", UNKNOWN, histories.groups)
+    names, codes = np.unique(labels, return_inverse=True)
+    if len(names) == 1:
+        raise InputError(
+            "The model has groups, but the histories have only one. Give them groups, or read "
+            "them from a file with a group or sex column."
+        )
+    if len(names) > MAX_GROUPS:
+        raise InputError(f"The histories hold {len(names):,} groups; the limit is {MAX_GROUPS}.")
+    return names.tolist(), codes
 
 
 def _as_table(seen: ArrayLike) -> NDArray[np.bool_]:

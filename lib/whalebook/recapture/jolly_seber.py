@@ -14,9 +14,9 @@ from scipy.special import expit, logit
 from whalebook import checks
 from whalebook.arrays import Array
 from whalebook.errors import InputError
-from whalebook.recapture.formulas import Covariates, names_in
-from whalebook.recapture.histories import Histories, require_histories
-from whalebook.recapture.rates import Rate, group_codes, rate_design
+from whalebook.recapture.formulas import OWN_NAMES, Covariates, by_occasion, design, names_in
+from whalebook.recapture.histories import Histories, group_codes, require_histories
+from whalebook.recapture.rates import Rate
 
 MAX_PARAMETERS = 600
 MAX_MIXED = 20_000  # distinct histories, with hidden classes
@@ -93,6 +93,7 @@ class JollySeber:
         self.classes = checks.whole_number("classes", classes, 1, 2)
         require_histories(histories).require_recaptures()
         self.histories, self.formulas, self.is_open = histories, formulas, "entry" in formulas
+        self.covariates = covariates
         split = any("group" in names for names in self.names.values())
         self.groups, self.codes = group_codes(histories, split)
         self.shape = (len(self.groups), self.classes, len(histories.times))
@@ -103,11 +104,24 @@ class JollySeber:
         self.unit = len(histories) / self.shape[0] / self.shape[2]  # of the numbers entering
         self.rates: dict[str, Rate] = {}
         self.size = 0
-        self._add_rates(covariates)
+        self._add_rates()
         self.powers, self.weights = self._tabulate()
         self.powers_by_term = self.powers.T.tocsr()
 
-    def _add_rates(self, covariates: Covariates | None) -> None:
+    def _design(self, rate: str, kinds: list[str], label: str, needed: slice) -> pd.DataFrame:
+        """The design matrix of a rate, indexed by group, kind of animal and occasion."""
+        own = [name for name in OWN_NAMES if name != "transient" or rate == "survival"]
+        times = self.histories.occasions
+        known = by_occasion(rate, self.names[rate], own, self.covariates, times, times[needed])
+        levels = [self.groups, kinds, known.index]
+        group, kind, time = codes = np.indices([len(level) for level in levels]).reshape(3, -1)
+        cells = known.iloc[time].reset_index(drop=True)
+        cells["group"] = pd.Categorical.from_codes(group, self.groups)
+        cells["transient"] = kind.astype(float)
+        labels = pd.MultiIndex(levels, codes, names=["group", label, "time"])
+        return design(rate, self.formulas[rate], cells).set_axis(labels)
+
+    def _add_rates(self) -> None:
         groups = len(self.groups)
 
         def add(name: str, design: pd.DataFrame, *shape: int, **options: float) -> None:
@@ -116,24 +130,21 @@ class JollySeber:
             self.rates[name] = Rate(design, shape, self.size, **options)  # type: ignore[arg-type]
             self.size = self.rates[name].place.stop
 
-        def design(name: str, kinds: list[str], label: str, occasions: slice) -> pd.DataFrame:
-            given = name, self.formulas[name], self.histories, covariates, self.groups
-            return rate_design(*given, pd.Index(kinds, name=label), occasions)
-
         stages = ["later", "first"] if "transient" in self.names["survival"] else ["later"]
-        survival = design("survival", stages, "stage", slice(-1))
+        survival = self._design("survival", stages, "stage", slice(-1))
         if len(stages) == 2 and not self.is_open and len(self.gaps) > 1:
             # In the first interval every animal is new, so later survival has no value of its own.
             survival.iloc[:: 2 * len(self.gaps)] = survival.to_numpy()[1 :: 2 * len(self.gaps)]
         add("survival", survival, groups, len(stages), -1, span=self.mean_gap)
         kinds = ["low", "high"][: self.classes]
-        capture = design("capture", kinds, "class", slice(0 if self.is_open else 1, None))
+        capture = self._design("capture", kinds, "class", slice(0 if self.is_open else 1, None))
         if self.classes == 2:
             capture["class[T.high]"] = capture.index.get_level_values("class") == "high"
             add("share", pd.DataFrame([1]), 1)
         add("capture", capture, groups, self.classes, -1)
         if self.is_open:
-            entry, each_group = design("entry", ["all"], "kind", slice(1, None)), np.eye(groups)
+            entry = self._design("entry", ["all"], "kind", slice(1, None))
+            each_group = np.eye(groups)
             if "group" not in self.names["entry"] and groups > 1:
                 columns = [f"group[{group}]:{name}" for group in self.groups for name in entry]
                 blocks = np.kron(each_group, entry[: len(self.gaps)])

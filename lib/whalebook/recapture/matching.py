@@ -9,9 +9,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from whalebook import checks
+from whalebook.arrays import Array, Integers
 from whalebook.errors import InputError
 from whalebook.recapture.two_sample import (
     TwoSampleEstimate,
@@ -38,9 +39,7 @@ class CorrectedEstimate(TwoSampleEstimate):
         missed = expected * self.between_rate / (1 - self.between_rate)
         return super()._recapture_variance(expected) + missed + (expected * self.matching_cv) ** 2
 
-    def _re_estimate(
-        self, recaptures: NDArray[np.int64], rng: np.random.Generator
-    ) -> NDArray[np.float64]:
+    def _re_estimate(self, recaptures: Integers, rng: np.random.Generator) -> Array:
         photographs, rates = np.array(self.photographs), np.array(self.miss_rates)
         totals = photographs.sum(axis=1)
         mix = photographs / totals[:, None]
@@ -60,20 +59,12 @@ def _corrected(entries: Any, found: Any, totals: Any, rates: Any) -> tuple[Any, 
     return whales[..., 0], whales[..., 1], np.minimum(found / kept[..., 1], whales.min(axis=-1))
 
 
-def by_quality(name: str, values: ArrayLike, classes: int | None = None) -> NDArray[np.float64]:
+def _by_quality(name: str, values: ArrayLike, classes: int) -> Array:
     """One number of at least 0 for each class of photograph."""
     array = checks.numbers(name, values, 0)
-    if classes is not None and array.size != classes:
+    if array.size != classes:
         raise InputError(f"{name} has {array.size} qualities, but miss_rates has {classes}.")
     return array
-
-
-def check_miss_rates(miss_rates: ArrayLike) -> NDArray[np.float64]:
-    """The chance of missing a true match, for each class of photograph."""
-    rates = by_quality("miss_rates", miss_rates)
-    if rates.max(initial=0) >= 1:
-        raise InputError(f"miss_rates must be below 1 (write 5% as 0.05); got {rates.max():g}.")
-    return rates
 
 
 def corrected_chapman(
@@ -116,10 +107,12 @@ def corrected_chapman(
     [400, 300, 40, 2943]
     """
     n1, n2, m = check_counts(n1, n2, m)
-    rates = check_miss_rates(miss_rates)
+    rates = checks.numbers("miss_rates", miss_rates, 0)
+    if rates.max(initial=0) >= 1:
+        raise InputError(f"miss_rates must be below 1 (write 5% as 0.05); got {rates.max():g}.")
     if not hasattr(photographs, "__len__") or len(photographs) != 2:
         raise InputError("photographs must be a pair: counts by quality for each of two samples.")
-    counts = np.array([by_quality("photographs", sample, rates.size) for sample in photographs])
+    counts = np.array([_by_quality("photographs", sample, rates.size) for sample in photographs])
     entries, totals = np.array([n1, n2]), counts.sum(axis=1)
     for name, apparent, total, duplicates in zip(
         ("n1", "n2"), entries, totals, counts @ rates, strict=True
@@ -142,7 +135,7 @@ def corrected_chapman(
     matching_cv2 = np.sum((totals - whales) * odds / whales**2)
     trials = None
     if checked is not None:
-        trials = by_quality("checked", checked, rates.size)
+        trials = _by_quality("checked", checked, rates.size)
         if np.any(trials < 1) or np.any(trials % 1):
             raise InputError(f"checked must be whole numbers of at least 1; got {checked!r}.")
         # How fast log abundance falls with each sample's rate; the second also acts on m.

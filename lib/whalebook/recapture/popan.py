@@ -1,6 +1,5 @@
 """The POPAN model: the abundance of an open population by maximum likelihood."""
 
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import combinations
@@ -137,7 +136,7 @@ def popan(
         entrants = model.entrants(model.values(x)).sum(axis=(0, 1))
         return entrants / entrants.sum()
 
-    shown, notes = pd.concat(tables), _uneven_sampling(histories, capture)
+    shown, notes = pd.concat(tables), _uneven_sampling(model)
     if len(vague := shown.index[shown["se"].isna() & shown["estimate"].notna()]):
         notes.append(
             "These rest on a rate that is on a boundary or barely known, so use their limits and "
@@ -153,11 +152,11 @@ def popan(
     )
 
 
-def _uneven_sampling(histories: Histories, capture: str) -> list[str]:
+def _uneven_sampling(model: JollySeber) -> list[str]:
     """A warning if capture is steady, yet the number seen leaps fivefold within three occasions."""
-    if set(re.findall(r"[^\W\d]\w*", capture)) - {"constant", "group"}:
+    if set(model.names["capture"]) - {"group"}:
         return []
-    seen, times = histories.tallies().seen, histories.occasions
+    seen, times = model.histories.tallies().seen, model.histories.occasions
     for i, j in combinations(range(len(seen)), 2):
         few, many = sorted(seen[[i, j]])
         if j - i <= 3 and many > 5 * few and many - few > 4 * np.sqrt(many + few):

@@ -5,61 +5,11 @@ probability is then a squared sine and a number a square, so that an estimate of
 an ordinary peak which the optimiser can reach. Otherwise the link is the logit, or the log.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
 from scipy.special import expit, log_expit, logit
 
 from whalebook.arrays import Array
-from whalebook.errors import InputError
-from whalebook.recapture import formulas
-from whalebook.recapture.histories import Histories
-
-MAX_GROUPS = 20
-UNKNOWN = "unknown"
-
-
-def group_codes(histories: Histories, split: bool) -> tuple[list[str], np.ndarray]:
-    """The names of the groups, and each animal's place among them. Unless ``split``, one group."""
-    if not split:
-        return ["all"], np.zeros(len(histories), int)
-    labels = np.where(histories.groups == "", UNKNOWN, histories.groups)
-    names, codes = np.unique(labels, return_inverse=True)
-    if len(names) == 1:
-        raise InputError(
-            "The model has groups, but the histories have only one. Give them groups, or read "
-            "them from a file with a group or sex column."
-        )
-    if len(names) > MAX_GROUPS:
-        raise InputError(f"The histories hold {len(names):,} groups; the limit is {MAX_GROUPS}.")
-    return names.tolist(), codes
-
-
-def rate_design(
-    rate: str,
-    formula: str,
-    histories: Histories,
-    covariates: formulas.Covariates | None,
-    groups: Sequence[str],
-    kinds: pd.Index,
-    occasions: slice,
-) -> pd.DataFrame:
-    """The design matrix of a rate, indexed by group, kind of animal and occasion."""
-    own = [name for name in formulas.OWN_NAMES if name != "transient" or rate == "survival"]
-    names, times = formulas.names_in(rate, formula), histories.occasions
-    known = formulas.by_occasion(rate, names, own, covariates, times, times[occasions])
-    levels = [pd.Index(groups), kinds, known.index]
-    group, kind, time = codes = np.indices([len(level) for level in levels]).reshape(3, -1)
-    columns = {
-        "time": pd.Categorical.from_codes(time, known.index),
-        "trend": known.index.to_numpy()[time] - times[0],
-        "group": pd.Categorical.from_codes(group, levels[0]),
-        "transient": kind.astype(float),
-    } | {name: column.array[time] for name, column in known.items()}
-    cells = pd.DataFrame({name: columns[name] for name in names}, range(len(time)))
-    labels = pd.MultiIndex(levels, codes, names=["group", kinds.name, "time"])
-    return formulas.design(rate, formula, cells).set_axis(labels)
 
 
 class Rate:

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import optimize, special
 
 from whalebook import checks
+from whalebook.arrays import Array, Integers
 from whalebook.errors import InputError, InputWarning
 from whalebook.inference.intervals import normal_reach
 
@@ -82,7 +83,7 @@ class TwoSampleEstimate:
 
     def bootstrap(
         self, replicates: int = 2000, seed: int | np.random.Generator | None = None
-    ) -> NDArray[np.float64]:
+    ) -> Array:
         """The estimates of many repeats of the study on a population of the estimated size.
 
         A repeat with no recapture gives Petersen's estimator an infinite value.
@@ -100,9 +101,7 @@ class TwoSampleEstimate:
         unmarked = (1 - expected / self.n1) * (1 - expected / self.n2)
         return expected * unmarked / max(1 - expected / (self.n1 * self.n2), 1e-12)
 
-    def _re_estimate(
-        self, recaptures: NDArray[np.int64], rng: np.random.Generator
-    ) -> NDArray[np.float64]:
+    def _re_estimate(self, recaptures: Integers, rng: np.random.Generator) -> Array:
         if self.method == "Petersen":
             with np.errstate(divide="ignore"):
                 return self.n1 * self.n2 / recaptures
@@ -214,7 +213,7 @@ def petersen(n1: float, n2: float, m: float) -> TwoSampleEstimate:
     )
 
 
-def small_sample_bias(n1: ArrayLike, n2: ArrayLike, abundance: float) -> NDArray[np.float64]:
+def small_sample_bias(n1: ArrayLike, n2: ArrayLike, abundance: float) -> Array:
     """The share by which Chapman's estimate runs low: exp(-(n1 + 1)(n2 + 1)/N) (Seber 1982).
 
     Parameters
