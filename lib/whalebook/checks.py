@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from whalebook.arrays import Array
+from whalebook.arrays import Array, Integers
 from whalebook.errors import InputError
 
 T = TypeVar("T")
@@ -69,6 +69,16 @@ def numbers(
     for i in np.flatnonzero(~right)[:1]:
         number(f"{name}[{i}]" if len(row) > 1 else name, float(row[i]), low, high, above=above)
     return row if size is None else np.broadcast_to(row, size)
+
+
+def whole_numbers(name: str, values: ArrayLike, size: int | None = None) -> Integers:
+    """A row of one or more whole numbers. With ``size``, a single one is repeated."""
+    found = numbers(name, values, -1e15, 1e15, size=size)
+    if not found.size:
+        raise InputError(f"{name} is empty.")
+    if (fractions := found[found % 1 != 0]).size:
+        raise InputError(f"{name} must be whole numbers; got {fractions[0]:g}.")
+    return found.astype(np.int64)
 
 
 def one_of(name: str, value: T, choices: Collection[T]) -> T:

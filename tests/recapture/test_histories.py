@@ -27,12 +27,18 @@ def test_tallies_by_hand():
         ((["11"], [2, 1]), "increasing"),
         ((["11"], [1, 2, 3]), "3 values for 2 occasions"),
         ((["11"], None, ["a", "b"]), "groups needs one value"),
+        ((["11", "10"], None, None, ["no", "yes"]), "removed must be numbers"),
+        ((["11", "10"], None, None, [np.nan, 1]), r"removed\[0\] must be a number; got nan"),
         ((["1" * 101],), "limit is 100"),
     ],
 )
 def test_bad_histories_are_named(arguments, message):
     with pytest.raises(InputError, match=message):
         Histories(*arguments)
+
+
+def test_losses_written_as_text_are_read_as_their_numbers():
+    assert Histories(["11", "10"], removed=["0", "1"]).removed.tolist() == [False, True]
 
 
 def test_a_group_can_be_picked_out():

@@ -116,6 +116,9 @@ def test_bad_settings_are_named(flights):
         (lambda: residence_index(flights, seed=-1), "seed"),
         (lambda: residence_index(flights.drop(columns="day")), "column day"),
         (lambda: expected_counts(TRUTH, 2003, 200), "year 2003"),
+        (lambda: expected_counts(TRUTH, np.nan, 200), "year nan"),
+        (lambda: fit_season(flights.assign(year=flights["year"].shift())), r"year\[0\] .* nan"),
+        (lambda: fit_season(flights.assign(year=flights["year"] + 0.5)), "year must be whole"),
     ]:
         with pytest.raises(InputError, match=message):
             call()

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from whalebook.arrays import Array, Integers
-from whalebook.checks import number, numbers
+from whalebook.checks import number, numbers, whole_numbers
 from whalebook.errors import InputError
 from whalebook.inference.priors import Prior, PriorLike, prior_within
 
@@ -43,15 +43,6 @@ def log_variance(cv: ArrayLike) -> Array:
     0.0392
     """
     return np.log1p(np.square(cv))
-
-
-def _whole_numbers(what: str, values: ArrayLike, size: int | None = None) -> Integers:
-    found = numbers(what, values, -1e15, 1e15, size=size)
-    if not found.size:
-        raise InputError(f"{what} is empty.")
-    if (fractions := found[found % 1 != 0]).size:
-        raise InputError(f"{what} must be whole numbers; got {fractions[0]:g}.")
-    return found.astype(np.int64)
 
 
 class LognormalSeries:
@@ -175,7 +166,7 @@ class Abundance(LognormalSeries):
         name: str = "abundance",
         extra_variance: PriorLike | None = None,
     ) -> None:
-        years = _whole_numbers(f"{name}: years", years)
+        years = whole_numbers(f"{name}: years", years)
         cv = numbers(f"{name}: cv", cv, 0, size=len(years))
         vars(self).update(
             years=years,
@@ -290,7 +281,7 @@ class Index(LognormalSeries):
         cv: ArrayLike | None = None,
         q: PriorLike | None = None,
     ) -> None:
-        years = _whole_numbers(f"{name}: years", years)
+        years = whole_numbers(f"{name}: years", years)
         if cv is not None:
             if covariance is not None:
                 raise InputError(f"{name}: give either cv or covariance, and not both.")
@@ -450,7 +441,7 @@ class Recaptures:
     ) -> None:
         columns = first_year, second_year, first_captures, second_captures, recaptures
         for key, column in zip(_PAIRS, columns, strict=True):
-            vars(self)[key] = _whole_numbers(f"{name}: {key}", column, np.size(first_year))
+            vars(self)[key] = whole_numbers(f"{name}: {key}", column, np.size(first_year))
         share = number(f"{name}: share", share, 0, 1, above=True)
         vars(self).update(survival=survival, share=share, name=name)
         most = np.minimum(self.first_captures, self.second_captures)

@@ -72,11 +72,12 @@ class Histories:
     ) -> None:
         table = _as_table(seen)
         animals, occasions = table.shape
+        lost = np.zeros(animals) if removed is None else checks.numbers("removed", removed)
         fields = {
             "seen": table,
             "times": _as_times(np.arange(1, occasions + 1) if times is None else times, occasions),
             "groups": np.full(animals, "") if groups is None else np.array(groups, dtype=str),
-            "removed": np.zeros(animals, bool) if removed is None else np.array(removed, bool),
+            "removed": lost != 0,
         }
         for name in ("groups", "removed"):
             if fields[name].shape != (animals,):

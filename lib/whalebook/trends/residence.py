@@ -117,6 +117,7 @@ def fit_season(flights: pd.DataFrame) -> CountFit:
     """
     if absent := [name for name in ("year", "day", "count") if name not in flights]:
         raise InputError(f"flights needs the column {absent[0]}.")
+    checks.whole_numbers("year", flights["year"])
     totals = flights.groupby("year")["count"].sum()
     if (totals == 0).any():
         raise InputError(
@@ -157,7 +158,7 @@ def expected_counts(
     effects = {int(name[5:]): value for name, value in values.items() if name.startswith("year_")}
     years, days = np.broadcast_arrays(np.asarray(year), np.asarray(day, dtype=float))
     others = sorted(set(years.ravel().tolist()) - set(effects))
-    if effects and others and (len(others) > 1 or others[0] > min(effects)):
+    if effects and others and (len(others) > 1 or not others[0] < min(effects)):
         raise InputError(f"coefficients has no effect for the year {others[-1]}.")
     effect = np.reshape([effects.get(y, 0.0) for y in years.ravel().tolist()], years.shape)
     season = values["day"] * days + values["day_squared"] * days**2
