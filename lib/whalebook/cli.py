@@ -1,5 +1,6 @@
 """The ``whalebook`` command. Each command imports what it needs, so that the others start fast."""
 
+import gc
 import io
 import re
 import sys
@@ -144,10 +145,13 @@ def assess(
     from whalebook.charts.static import drawing_aside
 
     with drawing_aside():
+        gc.disable()  # what is imported lives to the end, so no sweep for garbage need visit it
         from whalebook.assessment.storage import refuse_to_overwrite_strangers
         from whalebook.report.folder import write_folder
         from whalebook.tables.writing import replacing_files
 
+        gc.freeze()
+        gc.enable()
         refuse_to_overwrite_strangers(out)
         with replacing_files(out):  # an unusable folder is refused before the work, not after it
             with _progress("Sampling") as progress:
