@@ -5,11 +5,11 @@ import unicodedata
 from collections import Counter
 from collections.abc import Collection, Sequence
 from functools import lru_cache
+from itertools import filterfalse
 
 import numpy as np
 from numpy.typing import NDArray
 
-from whalebook.tables.cells import notice
 from whalebook.tables.columns import Role
 from whalebook.tables.numerals import is_missing, readings
 from whalebook.tables.reader import Table, column_key, listed, quoted
@@ -61,11 +61,6 @@ def mark(cell: str) -> bool | None:
     return values == {1} if values in ({0}, {1}) else None
 
 
-def is_word(cell: str) -> bool:
-    """Whether it is a mark other than 0, 1, true and false."""
-    return cell.casefold() in _SEEN | _UNSEEN
-
-
 def looks_marked(cells: Sequence[str]) -> bool:
     """Whether the cells are marks for seen and not seen, bar a few slips."""
     counts = Counter(cells)
@@ -75,13 +70,10 @@ def looks_marked(cells: Sequence[str]) -> bool:
 
 def say_if_words(table: Table, cells: Collection[str]) -> None:
     """A notice of how marks such as X were read."""
-    words = sorted(filter(is_word, set(cells)))
-    meanings = {
-        "seen": [x for x in words if mark(x)],
-        "not seen": [x for x in words if not mark(x)],
-    }
+    words = sorted(cell for cell in set(cells) if cell.casefold() in _SEEN | _UNSEEN)
+    meanings = {"seen": list(filter(mark, words)), "not seen": list(filterfalse(mark, words))}
     if said := ", and ".join(f"{listed(x)} as {what}" for what, x in meanings.items() if x):
-        notice(f"{table.name}: took {said}.")
+        table.say(f"took {said}.")
 
 
 def names_nobody(name: str) -> bool:
@@ -113,14 +105,14 @@ def say_if_doubtful(table: Table, column: int) -> None:
         doubtful += [first] if most >= max(10, 3 * next_most) else []
         doubtful += [x for x in wordy if counts[x] > 1] if len(wordy) <= len(counts) / 10 else []
     if doubtful := list(dict.fromkeys(doubtful)):
-        notice(
-            f"{table.name}: each of these names was taken as one animal: {listed(doubtful)}. If "
-            f"one stands for any that was not identified, add unidentified=[{doubtful[0]!r}]."
+        table.say(
+            f"each of these names was taken as one animal: {listed(doubtful)}. If one stands for "
+            f"any that was not identified, add unidentified=[{doubtful[0]!r}]."
         )
     if joined := [x for x in counts if any(y in counts for y in _SEVERAL.split(x) if y != x)]:
-        notice(
-            f"{table.name}: {listed(joined)} holds another animal's name, but was taken as an "
-            "animal of its own. Give each row one name, spelt one way."
+        table.say(
+            f"{listed(joined)} holds another animal's name, but was taken as an animal of its own. "
+            "Give each row one name, spelt one way."
         )
     say_if_alike(table, counts, "animals")
 
@@ -145,4 +137,4 @@ def say_if_alike(table: Table, names: Collection[str], what: str) -> None:
             pairs.append(f"{quoted(other)} and {quoted(name)}")
     if pairs:
         more = f", as were {len(pairs) - 5} more such pairs" if len(pairs) > 5 else ""
-        notice(f"{table.name}: {'; '.join(pairs[:5])} were read as two {what}{more}.")
+        table.say(f"{'; '.join(pairs[:5])} were read as two {what}{more}.")

@@ -13,13 +13,7 @@ from whalebook.tables.cells import notice
 from whalebook.tables.columns import Chosen, Columns, Role
 from whalebook.tables.counts import COUNT
 from whalebook.tables.leftovers import holds_numbers
-from whalebook.tables.reader import (
-    Source,
-    Table,
-    column_key,
-    listed,
-    quoted,
-)
+from whalebook.tables.reader import Source, Table, column_key, listed, quoted
 from whalebook.tables.series import (
     NOT_A_SERIES,
     figure,
@@ -98,7 +92,7 @@ def catches_of(columns: Columns, add_rows: bool) -> pd.DataFrame:
         table.refuse(np.isnan(se) & (high > 0), column, "each catch needs one. Write 0 if exact")
         values["se"] = np.where(np.isnan(low), np.nan, np.nan_to_num(se))
         if (high >= 100).any() and 0 < np.nanmax(se[high >= 100]) < 1:
-            notice(f"{table.name}: the SEs look like CVs, but were taken in the catch's own units.")
+            table.say("the SEs look like CVs, but were taken in the catch's own units.")
     if add_rows:
         totals.say_if_rows_add_up(table, years, high)
     columns.finish(_catch_advice(columns, table, first, high), pooled=add_rows)
@@ -141,17 +135,15 @@ def read_wide(
     1  1931    8.0   40.0
     """
     chosen = columns if isinstance(columns, Mapping) else {name: name for name in columns or ()}
-    found = open_columns(source, [YEAR], chosen, sheet, any_name=True)
+    found = open_columns(source, [YEAR], chosen, sheet)
     if chosen and chosen is not columns:
         found.require(YEAR)
         found.excuse(*found.free())
     else:
         names = [name for name in take_series(found) if name not in chosen]
         if odd := [name for name in names if NOT_A_CATCH.fullmatch(column_key(name))]:
-            notice(
-                f"{found.table.name}: {listed(odd)} was taken as a catch. If it is not one, add "
-                f"{found.line('ignore', odd)}."
-            )
+            advice = f"If it is not one, add {found.line('ignore', odd)}."
+            found.table.say(f"{listed(odd)} was taken as a catch. {advice}")
     return wide_of(found, add_rows)
 
 
@@ -169,9 +161,7 @@ def wide_of(columns: Columns, add_rows: bool) -> pd.DataFrame:
         if name in sums or name in named:
             what = f"equals {' + '.join(sums[name])}" if name in sums else "looks like a total"
             line = columns.line("ignore", [columns.label(i) for i in columns.used[name]])
-            notice(
-                f"{table.name}: {quoted(name)} {what}. If that counts a catch twice, add {line}."
-            )
+            table.say(f"{quoted(name)} {what}. If that counts a catch twice, add {line}.")
     total = frame[list(fleets)].to_numpy().sum()
     return recorded(frame, columns, table, f"total {figure(total)}")
 
@@ -192,23 +182,20 @@ def _catch_columns(columns: Columns) -> tuple[list[int], list[int]]:
     if "catch" in columns.used and {"low", "high"} & set(columns.used):
         raise InputError(f"{table.name}: columns needs either catch, or low and high, not both.")
     if "catch" not in columns.used and (columns.find_all(LOW) or columns.find_all(HIGH)):
-        for role in LOW, HIGH:
-            if not columns.find_all(role):
-                raise columns.lacks(role)
-        return columns.used["low"], columns.used["high"]
+        return columns.require_all(LOW), columns.require_all(HIGH)
     if not columns.find_all(CATCH):
-        others = [i for i in columns.unused() if holds_numbers(table.text(i))]
+        others = columns.unused(holds_numbers)
         label = table.labels[others[0]] if len(others) == 1 else ""
         if not label or NOT_A_CATCH.fullmatch(column_key(label)) or COUNT.rank(label) == 1:
             raise columns.lacks(CATCH, "a column named catch, or two named low and high")
         columns.take("catch", *others)
-        notice(f"{table.name}: the column {quoted(label)} was taken as the catch.")
+        table.say(f"the column {quoted(label)} was taken as the catch.")
     return columns.used["catch"], columns.used["catch"]
 
 
 def _catch_advice(columns: Columns, table: Table, used: list[int], catch: Array) -> str:
     """What to do about other columns of numbers. Those that add up to the catch are its parts."""
-    others = [i for i in columns.unused() if holds_numbers(table.text(i))]
+    others = columns.unused(holds_numbers, table)
     if any("cv" in column_key(table.labels[i]).split("_") for i in others):
         return " A catch's uncertainty is given as se."
     others = [i for i in others if not NOT_A_CATCH.fullmatch(column_key(table.labels[i]))]
@@ -226,8 +213,7 @@ def _added(table: Table, columns: list[int]) -> Array:
     """The sum of some columns, NaN where all are blank."""
     parts = np.array([_amounts(table, column) for column in columns])
     blank = np.isnan(parts)
-    if (partly := blank.any(axis=0) & ~blank.all(axis=0)).any():
-        notice(f"{table.places(partly)}: a blank catch was taken as zero.")
+    table.say_of(blank.any(axis=0) & ~blank.all(axis=0), "a blank catch was taken as zero.")
     return np.where(blank.all(axis=0), np.nan, np.nansum(parts, axis=0))
 
 
@@ -243,7 +229,7 @@ def _every_year(table: Table, years: Integers, columns: dict[str, Array]) -> pd.
         part = "for some rows of " if rows.index.has_duplicates else "for "
         notice(f"{table.name} gives no catch {part}{spans(gaps)}; it was taken as zero.")
     if not rows.gt(0).any(axis=None):
-        notice(f"{table.name}: every catch is zero, so the stock is taken as never hunted.")
+        table.say("every catch is zero, so the stock is taken as never hunted.")
     return frame.fillna(0.0).reset_index(names="year")
 
 

@@ -13,6 +13,7 @@ import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -24,21 +25,21 @@ MAX_UNPACKED_BYTES = 50_000_000
 MAX_ROWS = 200_000
 MAX_CELLS = 2_000_000
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_MARKS = {
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+}
 ZIP = b"PK\x03\x04"
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old .xls or a password-protected workbook",
     b"%PDF": "a PDF",
     b"\x1f\x8b": "compressed with gzip",
     b"{\\rtf": "rich text",
+    ZIP: "a workbook or a zip file",
 }
 _NUMERIC = re.compile(r"\s*[-+]?[\d.,]*\d(?:[eE][-+]?\d+)?%?\s*")
 _STRAY = re.compile(r"[\udc80-\udcff]")  # a byte that is not UTF-8, as surrogateescape keeps it
+_split = partial(csv.reader, skipinitialspace=True)
 
 Row = tuple[int, list[str]]
 
@@ -101,11 +102,6 @@ def read_text(path: str | os.PathLike[str]) -> str:
     return _decode(read_bytes(path), str(path))
 
 
-def text_sheet(data: bytes, name: str) -> Sheet:
-    """The rows of a text file, whatever its encoding and separator."""
-    return _delimited(_decode(data, name), name)
-
-
 def frame_sheet(frame: pd.DataFrame, name: str) -> Sheet:
     """A frame as a file would hold it: the header is row 1, and a named index is a column."""
     if any(level is not None and level not in frame.columns for level in frame.index.names):
@@ -115,10 +111,10 @@ def frame_sheet(frame: pd.DataFrame, name: str) -> Sheet:
 
 
 def _decode(data: bytes, name: str) -> str:
-    for start, kind in (*_OTHER_FORMATS.items(), (ZIP, "a workbook or a zip file")):
+    for start, kind in _OTHER_FORMATS.items():
         if data.startswith(start):
             raise InputError(f"{name} is {kind}, not a text file. Save it as CSV.")
-    encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), "utf-8-sig")
+    encoding = next((code for code, marks in _MARKS.items() if data.startswith(marks)), "utf-8-sig")
     if encoding == "utf-8-sig" and data.count(0) > len(data) / 4:
         encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
     try:
@@ -157,20 +153,15 @@ def _decode_legacy(data: bytes, name: str) -> str:
     return data.decode(encoding)
 
 
-def _split(text: str, separator: str, *, strict: bool = False) -> Iterator[list[str]]:
-    return csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=strict)
-
-
 def _separator(text: str) -> str:
     """The separator that isolates most numbers; on a tie, the one that splits most evenly."""
 
     def score(separator: str) -> tuple[int, int]:
-        rows = list(_split(sample, separator))
+        rows = list(_split(io.StringIO(text[:20_000]), delimiter=separator))
         widths = Counter(len(row) for row in rows if len(row) > 1)
         isolated = sum(bool(_NUMERIC.fullmatch(cell)) for row in rows for cell in row)
         return isolated, max(widths.values(), default=0)
 
-    sample = text[:20_000]
     scores = {separator: score(separator) for separator in ",;\t|"}
     best = max(scores, key=scores.__getitem__)
     if scores[best][0] == 0 and score(" ")[0] > scores[best][1]:
@@ -178,7 +169,9 @@ def _separator(text: str) -> str:
     return best
 
 
-def _delimited(text: str, name: str) -> Sheet:
+def text_sheet(data: bytes, name: str) -> Sheet:
+    """The rows of a text file, whatever its encoding and separator."""
+    text = _decode(data, name)
     if declared := re.match(r'"?sep=([,;\t|])"?[,;\t|]*\n', text, re.IGNORECASE):
         separator, text = declared[1], text[declared.end() - 1 :]
     else:
@@ -189,11 +182,11 @@ def _delimited(text: str, name: str) -> Sheet:
         text = re.sub(rf'" +(?=[{separator}\n]|\Z)', '"', text)
 
     def rows() -> Iterator[Row]:
-        reader, line = _split(text, separator, strict=True), 1
+        reader, line = _split(io.StringIO(text), delimiter=separator, strict=True), 1
         try:
             for cells in reader:
                 yield line, [_clean(cell) for cell in cells]
-                line = reader.line_num + 1  # type: ignore[attr-defined]
+                line = reader.line_num + 1
         except csv.Error as error:
             cause = "a cell is too long, or " if "limit" in str(error) else ""
             raise InputError(

@@ -7,12 +7,12 @@ is left over is named in a notice, unless it cannot change the answer.
 import json
 import re
 import warnings
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
 from whalebook.errors import InputError, InputWarning
-from whalebook.tables.cells import Uncalculated, notice
+from whalebook.tables.cells import Uncalculated
 from whalebook.tables.leftovers import caution, holds_numbers, matters
 from whalebook.tables.reader import SCALED, Table, column_key, listed, quoted
 
@@ -67,6 +67,10 @@ class Role:
         if re.fullmatch(self.names, key):
             return 1
         return 3 if re.fullmatch(self.guesses, key) else None
+
+    def is_plain(self, label: str) -> bool:
+        """Whether the label says it plainly."""
+        return self.rank(label) in (0, 1)
 
     def may_name(self, label: str) -> bool:
         stem = _BRACKETS.sub("", _HARMLESS_BRACKETS.sub("", label))
@@ -139,6 +143,12 @@ class Columns:
             raise self.lacks(role)
         return column
 
+    def require_all(self, role: Role) -> list[int]:
+        """As `require`, for a role whose columns add up."""
+        if not (found := self.find_all(role)):
+            raise self.lacks(role)
+        return found
+
     def lacks(self, role: Role, what: str = "", otherwise: str = "") -> InputError:
         """The error for a role that no column plays."""
         free = [
@@ -185,24 +195,23 @@ class Columns:
         counted = min(numbers) < 2 and max(numbers) - min(numbers) == len(cells) - 1
         return (counted and len(cells) > 2) if column else counted or numbers == sorted(numbers)
 
-    def unused(self, rows: Table | None = None, *, pooled: bool = False) -> list[int]:
-        """The free columns that could change the answer, by their cells in the ``rows`` in use.
-
-        ``pooled`` says that the user has asked for rows of different kinds to be added up.
-        """
-        table = rows or self.table
-        others = (i for i in self.free() if not self.numbers_rows(i))
-        return [i for i in others if matters(table.labels[i], table.text(i), pooled=pooled)]
+    def unused(self, fits: Callable[[list[str]], bool], rows: Table | None = None) -> list[int]:
+        """The free columns that could change the answer, and whose cells in ``rows`` fit."""
+        return [i for i in self._left(self.table) if fits((rows or self.table).text(i))]
 
     def finish(self, advice: str = "", rows: Table | None = None, *, pooled: bool = False) -> None:
-        """Name each column that was left over. Every reader ends with this."""
+        """Name each column that was left over. Every reader ends with this.
+
+        Columns are judged by the ``rows`` in use. ``pooled`` is as for `matters`.
+        """
         for name, columns in self.used.items():
-            for label in (self.table.labels[i] for i in columns):
-                self._say_if_qualified(name, label)
-        if not (unused := self.unused(rows, pooled=pooled)):
+            for column in columns:
+                self._say_if_qualified(name, self.table.labels[column])
+        rows = rows or self.table
+        if not (unused := self._left(rows, pooled)):
             return
         labels = [self.label(i) for i in unused]
-        if said := caution([cell for i in unused for cell in (rows or self.table).text(i)]):
+        if said := caution([cell for i in unused for cell in rows.text(i)]):
             advice += f" One says {quoted(said)}, but its row was read like any other."
         elif not all(holds_numbers(self.table.text(i)) for i in unused):
             advice += " Rows were read alike, whatever these columns say of them."
@@ -213,30 +222,22 @@ class Columns:
         warning.table, warning.labels = self.table.name, labels
         warnings.warn(warning, stacklevel=3)
 
-    def summary(self, names: Collection[str]) -> str:
-        """The columns used as ``names``, in the table's order, and with ours if it differs."""
-        parts = []
-        for columns, name in sorted((self.used[name], name) for name in names):
-            theirs = " + ".join(self.label(i) for i in columns)
-            parts.append(
-                theirs if column_key(theirs) == column_key(name) else f"{theirs} as {name}"
-            )
-        return ", ".join(parts)
+    def _left(self, rows: Table, pooled: bool = False) -> list[int]:
+        others = (i for i in self.free() if not self.numbers_rows(i))
+        return [i for i in others if matters(rows.labels[i], rows.text(i), pooled=pooled)]
 
     def _say_if_qualified(self, name: str, label: str) -> None:
         """A notice of a header that says more than the reader heeded, as "Catch (barrels)" does."""
         label = _HARMLESS_BRACKETS.sub("", label)
         if SCALED.search(label):
-            notice(
-                f"{self.table.name}: the numbers under {quoted(label)} were taken as written, and "
-                "not multiplied."
-            )
+            what = f"the numbers under {quoted(label)}"
+            self.table.say(f"{what} were taken as written, and not multiplied.")
         elif name not in self.chosen and (brackets := _BRACKETS.search(label)):
             by_stem = any(x.name == name and x.rank(label) is None for x in self._roles_of(label))
             if by_stem and not _PLAIN_UNIT.fullmatch(column_key(brackets[2])):
-                notice(
-                    f"{self.table.name}: {quoted(label)} was taken as the {name}, with no regard "
-                    f"to {quoted(brackets[2])}. If that is right, add {self.line(name, label)}."
+                self.table.say(
+                    f"{quoted(label)} was taken as the {name}, with no regard to "
+                    f"{quoted(brackets[2])}. If that is right, add {self.line(name, label)}."
                 )
 
     def _named(self, theirs: str) -> int:

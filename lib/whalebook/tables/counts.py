@@ -6,13 +6,9 @@ from numpy.typing import NDArray
 
 from whalebook.arrays import Integers
 from whalebook.tables import totals
-from whalebook.tables.cells import notice
 from whalebook.tables.columns import Chosen, Columns, Role
 from whalebook.tables.leftovers import holds_numbers
-from whalebook.tables.reader import (
-    Source,
-    Table,
-)
+from whalebook.tables.reader import Source, Table
 from whalebook.tables.series import filled, in_order, observed, open_columns, recorded, say_if_coded
 from whalebook.tables.years import DATE, YEAR, full_dates, say_if_serial, year_column
 
@@ -67,9 +63,7 @@ def read_counts(
     0  2010     14     6.5
     """
     chosen = {**(columns or {}), "count": column} if column else columns
-    found = open_columns(source, [YEAR, COUNT, EFFORT], chosen, sheet)
-    table, counts = _counts(found)
-    return _finished_counts(found, table, counts)
+    return _counts(open_columns(source, [YEAR, COUNT, EFFORT], chosen, sheet), by_day=False)
 
 
 def read_flights(
@@ -97,10 +91,7 @@ def read_flights(
     0  2017  243    412
     """
     found = open_columns(source, [YEAR, DAY, COUNT, EFFORT, MONTH, DATE], columns, sheet)
-    table, counts = _counts(found)
-    totals.say_if_repeated(table)
-    days = _days(found, table, counts["year"])
-    return _finished_counts(found, table, {"year": counts["year"], "day": days, **counts})
+    return _counts(found, by_day=True)
 
 
 def read_recaptures(
@@ -137,28 +128,25 @@ def read_recaptures(
     found.finish()
     names = [role.name for role in RECAPTURES]
     frame = in_order(dict(zip(names, (first, second, n1, n2, both), strict=True)), names[:2])
-    return recorded(frame, found, table, f"{both.sum():,} recaptures", [*first, *second])
+    return recorded(frame, found, table, f"{both.sum():,} recaptures")
 
 
-def _counts(columns: Columns) -> tuple[Table, dict[str, NDArray]]:
+def _counts(columns: Columns, *, by_day: bool) -> pd.DataFrame:
     year, count = columns.require(YEAR), columns.require(COUNT)
     table = totals.without_subtotals(observed(columns.table, count), year)
-    values = {"year": year_column(table, year, unique=False), "count": _whole(table, count)}
+    when = {"year": year_column(table, year, unique=False)}
+    values: dict[str, NDArray] = {"count": _whole(table, count)}
     say_if_coded(table, count, values["count"])
-    if (column := columns.find(EFFORT)) is None:
-        return table, values
-    effort = filled(table, column)
-    table.refuse(effort <= 0, column, "a count needs effort above zero")
-    return table, {**values, "effort": effort}
-
-
-def _finished_counts(columns: Columns, table: Table, values: dict[str, NDArray]) -> pd.DataFrame:
-    others = [columns.label(i) for i in columns.unused() if holds_numbers(columns.table.text(i))]
-    line = columns.line("effort", others[0] if len(others) == 1 else "ITS NAME")
-    columns.finish(
-        f" If one is the effort, add {line}." if others and "effort" not in values else ""
-    )
-    frame = in_order(values, [name for name in ("year", "day") if name in values])
+    if (effort := columns.find(EFFORT)) is not None:
+        values["effort"] = filled(table, effort)
+        table.refuse(values["effort"] <= 0, effort, "a count needs effort above zero")
+    if by_day:
+        totals.say_if_repeated(table)
+        when["day"] = _days(columns, table, when["year"])
+    others = columns.unused(holds_numbers)
+    line = columns.line("effort", columns.label(others[0]) if len(others) == 1 else "ITS NAME")
+    columns.finish(f" If one is the effort, add {line}." if others and effort is None else "")
+    frame = in_order({**when, **values}, list(when))
     return recorded(frame, columns, table, f"total {values['count'].sum():,}")
 
 
@@ -184,13 +172,10 @@ def _days(columns: Columns, table: Table, years: Integers) -> Integers:
         elif dates and [each and each.day for each in dates] == days.tolist():
             return by_date
         else:
-            notice(
-                f"{table.name}: each day was taken as in January. If not, give a column named "
-                "month."
-            )
+            table.say("each day was taken as in January. If not, give a column named month.")
     if date is not None:
-        if (differ := (by_date > 0) & (abs(by_date - days) > 1)).any():  # 1 allows for leap years
-            notice(f"{table.places(differ)}: the day is not that of the date; the day was used.")
+        differ = (by_date > 0) & (abs(by_date - days) > 1)  # 1 allows for leap years
+        table.say_of(differ, "the day is not that of the date; the day was used.")
         columns.excuse(*columns.used.pop("date"))
     return days
 

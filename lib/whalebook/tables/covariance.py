@@ -11,16 +11,8 @@ from whalebook.errors import InputError
 from whalebook.tables import precision
 from whalebook.tables.cells import notice
 from whalebook.tables.columns import Chosen, Columns, Role, marks_header
-from whalebook.tables.reader import (
-    NOTES,
-    Source,
-    Table,
-    column_key,
-    open_table,
-)
-from whalebook.tables.series import (
-    filled,
-)
+from whalebook.tables.reader import NOTES, Source, Table, column_key, open_table
+from whalebook.tables.series import filled
 from whalebook.tables.years import YEAR, spans, year_column
 
 

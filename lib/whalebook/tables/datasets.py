@@ -70,9 +70,8 @@ class Dataset:
         if not isinstance(path, str | os.PathLike):
             raise InputError(f"The file for {name} must be a path in quotes, not {path!r}.")
         file = Path(path)
-        return cls(
-            name, title, read(file), "user", f"Your file {file.name}", "", file_hash(file), file
-        )
+        credit = f"Your file {file.name}"
+        return cls(name, title, read(file), "user", credit, sha256=file_hash(file), path=file)
 
 
 @dataclass(frozen=True)
@@ -188,7 +187,7 @@ def load(
         file, provenance, credit = found, "source", declared.source.credit
         note = "" if declared.file else declared.note
     elif declared.file:
-        file, provenance, credit = _embedded(declared), declared.provenance, declared.credit
+        file, provenance, credit = _in_data(declared.file), declared.provenance, declared.credit
         note = declared.note
     else:
         remedy = HOW_TO_FETCH if declared.source and declared.source.url else "Give your own."
@@ -214,19 +213,17 @@ def catalogue() -> pd.DataFrame:
     rows = []
     for declared in declarations():
         source = declared.source
-        row = {"name": declared.name, "title": declared.title}
         if available(declared.name):
             used = load(declared.name)
-            row |= {"provenance": used.provenance, "credit": used.credit, "note": used.note}
-            row["path"] = str(used.path)
+            state = used.provenance, used.credit, used.note, str(used.path)
         elif source and source.url:
-            row |= {"provenance": "absent", "credit": source.credit, "note": declared.note}
-            row["path"] = ""
+            state = "absent", source.credit, declared.note, ""
         else:
             continue
-        row |= {"url": source.url if source else "", "terms": source.terms if source else ""}
-        rows.append({**row, "columns": declared.columns})
-    return pd.DataFrame(rows)
+        origin = (source.url, source.terms) if source else ("", "")
+        rows.append((declared.name, declared.title, *state, *origin, declared.columns))
+    names = ["name", "title", "provenance", "credit", "note", "path", "url", "terms", "columns"]
+    return pd.DataFrame(rows, columns=names)
 
 
 def _names() -> list[str]:
@@ -252,10 +249,6 @@ def _declaration(name: str) -> Declaration:
     return declared
 
 
-def _embedded(declared: Declaration) -> Path:
-    return _in_data(declared.file)
-
-
 def _in_data(file: str) -> Path:
     """A file of the book in use. An older copy of the book may lack one that the papers need."""
     own, installed = (book / "data" / file for book in (book_root(), installed_book()))
@@ -270,18 +263,17 @@ def file_hash(path: Path) -> str:
 def _read(
     declared: Declaration, path: Path, chosen: Chosen | None = None, sheet: str | None = None
 ) -> pd.DataFrame:
-    if declared.reader == "plain" and declared.file and path == _embedded(declared) and not chosen:
-        return _inferred(Columns(read_table(path), [], None, any_name=True))
+    embedded = _in_data(declared.file) if declared.file else None
+    if declared.reader == "plain" and path == embedded and not chosen:
+        return _inferred(read_table(path), None)
     digest = file_hash(path)
-    pinned = [
-        each.source for each in declarations() if each.source and each.source.sha256 == digest
-    ]
+    pinned = [x.source for x in declarations() if x.source and x.source.sha256 == digest]
     source = pinned[0] if pinned else declared.source
     theirs = source.columns if source else {}
     if declared.reader != "plain":
         roles = [YEAR, RECAPTURES[0]]
-    elif declared.file:
-        roles = [Role(label) for label in read_table(_embedded(declared)).labels]
+    elif embedded:
+        roles = [Role(label) for label in read_table(embedded).labels]
     else:
         roles = [Role(name) for name in (*declared.columns, *theirs.values()) if theirs]
     marks = marks_header(roles, chosen) if roles else None
@@ -308,22 +300,20 @@ def _column(table: Table, column: int, numeric: bool) -> pd.Series:
     return pd.Series(values.astype(np.int64) if whole else values)
 
 
-def _inferred(columns: Columns) -> pd.DataFrame:
-    table = columns.table
+def _inferred(table: Table, chosen: Chosen | None) -> pd.DataFrame:
+    columns = Columns(table, [], chosen, any_name=True)
     found = {name: columns.require(Role(name)) for name in list(columns.used)}
-    found |= {
-        table.labels[i]: table.require(table.labels[i]) for i in columns.free() if table.labels[i]
-    }
-    return pd.DataFrame(
-        {name: _column(table, i, _is_numeric(table.text(i))) for name, i in found.items()}
-    )
+    for label in filter(None, (table.labels[i] for i in columns.free())):
+        found[label] = table.require(label)
+    values = {name: _column(table, i, _is_numeric(table.text(i))) for name, i in found.items()}
+    return pd.DataFrame(values)
 
 
 def _plain(table: Table, declared: Declaration, chosen: Chosen | None) -> pd.DataFrame:
     """A table with the embedded file's columns and kinds, or else with its own."""
     if not declared.file:
-        return _inferred(Columns(table, [], chosen, any_name=True))
-    model = read_table(_embedded(declared))
+        return _inferred(table, chosen)
+    model = read_table(_in_data(declared.file))
     roles = [YEAR if label == "year" else Role(label) for label in model.labels]
     columns, frame = Columns(table, roles, chosen), {}
     for i, role in enumerate(roles):
@@ -340,8 +330,7 @@ def _wide(table: Table, declared: Declaration, chosen: Chosen | None) -> pd.Data
     fleets = [Role(name) for name in declared.columns if name != "year"]
     columns = Columns(_annual(table), [YEAR, *fleets], chosen)
     for role in fleets:
-        if not columns.find_all(role):
-            raise columns.lacks(role)
+        columns.require_all(role)
     return wide_of(columns, add_rows=False)[["year", *(role.name for role in fleets)]]
 
 

@@ -7,10 +7,7 @@ from whalebook.arrays import Array, Integers
 from whalebook.tables import precision
 from whalebook.tables.cells import notice
 from whalebook.tables.columns import Chosen, Role
-from whalebook.tables.reader import (
-    Source,
-    Table,
-)
+from whalebook.tables.reader import Source, Table
 from whalebook.tables.series import figure, in_order, observed, open_columns, positive, recorded
 from whalebook.tables.years import YEAR, year_column
 

@@ -42,11 +42,6 @@ from whalebook.tables.years import DATE, YEAR, spans
 
 _STRING = re.compile(r"=?['\"]?[01]{2,}['\"]?")
 
-
-def _holds_counts(cells: list[str]) -> bool:
-    return all(any(x % 1 == 0 for x in readings(cell).values()) for cell in set(cells))
-
-
 HISTORY = Role(
     "history",
     "ch|histories|(capture|encounter)_?history",
@@ -120,20 +115,21 @@ def read_histories(
         raise InputError("groups is for MARK files. In a table, add a column named group.")
     found = Columns(_table(source, columns, sheet), ROLES, columns)
     listing = any(role.name in found.chosen for role in (*WHEN, SEEN))
-    if not listing and found.find(HISTORY) is not None:
-        return _from_strings(_identified(found, unidentified), times)
-    if listing or _lists_sightings(found):
+    strings = not listing and found.find(HISTORY) is not None
+    if not strings and (listing or _lists_sightings(found)):
         return from_sightings(found, times, unidentified)
-    return _from_columns(_identified(found, unidentified), times)
+    if unidentified:
+        keep = animals.identified(found.table, found.require(ANIMAL), unidentified)
+        found.table = found.table.select(keep)
+    return _from_strings(found, times) if strings else _from_columns(found, times)
 
 
 def _inp_text(source: Source) -> str | None:
     if not isinstance(source, str | os.PathLike):
         return None
     text = ""
-    with suppress(InputError), warnings.catch_warnings():  # the reader that follows will say it all
-        warnings.simplefilter("ignore", InputWarning)
-        text = read_text(source)
+    with suppress(InputError), warnings.catch_warnings(action="ignore", category=InputWarning):
+        text = read_text(source)  # the reader that follows will say it all
     first = re.split(r"[\s,;|\"]+", text.lstrip()[:1000].partition("\n")[0])
     headed = any(role.may_name(word) for word in first for role in (HISTORY, ANIMAL, YEAR))
     named = Path(source).suffix.casefold() == ".inp" and re.search(r"(?m);[ \t]*(/\*|$)", text)
@@ -191,18 +187,11 @@ def _lists_sightings(columns: Columns) -> bool:
     table = columns.table
     marked = [i for i in columns.free() if looks_marked(table.text(i))]
     series = len(set(numbered(columns)).intersection(marked))
-    if any(role.rank(label) in (0, 1) for label in table.labels for role in (YEAR, DATE)):
+    if any(role.is_plain(label) for label in table.labels for role in (YEAR, DATE)):
         return series < 3
     if any(role.may_name(label) for label in table.labels for role in (YEAR, DATE)):
         return series < 2
     return series < 2 and len(marked) < 3 and any(map(OCCASION.may_name, table.labels))
-
-
-def _identified(columns: Columns, unidentified: Collection[str] | None) -> Columns:
-    if unidentified:
-        keep = animals.identified(columns.table, columns.require(ANIMAL), unidentified)
-        columns.table = columns.table.select(keep)
-    return columns
 
 
 def _from_strings(columns: Columns, times: ArrayLike | None) -> Histories:
@@ -299,9 +288,7 @@ def _from_columns(columns: Columns, times: ArrayLike | None) -> Histories:
     animals.say_if_words(table, cells)
     skipped = np.array([all(map(is_missing, kind)) and not kind <= unseen for kind in kinds])
     if empty := [table.labels[i] for i, kind in zip(found, kinds, strict=True) if kind <= unseen]:
-        notice(
-            f"{table.name}: {listed(empty)} was taken as surveyed. If it was not, fill it with NA."
-        )
+        table.say(f"{listed(empty)} was taken as surveyed. If it was not, fill it with NA.")
     when = _surveyed(table, [table.labels[i] for i in found], skipped, when)
     seen = []
     for column in np.array(found)[~skipped]:
@@ -329,11 +316,11 @@ def _build(columns: Columns, seen: NDArray[np.bool_], times: ArrayLike | None) -
     check_size(repeats.sum(), seen.shape[1])
     if lost := repeats[counts < 0].sum():
         losses = "1 loss" if lost == 1 else f"{lost} losses"
-        notice(f"{table.name}: negative counts were read as {losses} on capture.")
+        table.say(f"negative counts were read as {losses} on capture.")
     if len(empty := np.flatnonzero(~seen.any(axis=0))) and repeats.sum() >= 20:
-        notice(
-            f"{table.name}: no animal was seen on occasion {spans(empty + 1)}, which was taken as "
-            "surveyed. If it was not, fill it with NA, or with a dot in each history."
+        table.say(
+            f"no animal was seen on occasion {spans(empty + 1)}, which was taken as surveyed. If "
+            "it was not, fill it with NA, or with a dot in each history."
         )
     columns.finish(_advice(columns))
     rows = np.repeat(np.arange(len(seen)), repeats)
@@ -375,7 +362,7 @@ def _counts_animals(columns: Columns, column: int, seen: NDArray[np.bool_]) -> b
         return True
     tallies = np.array_equal(counts, seen.sum(axis=1)) and (named or len(seen) > 4)
     doubtful = named or tallies
-    if COUNT.rank(label) not in (0, 1):
+    if not COUNT.is_plain(label):
         cells = table.text(column)
         leads = column < min(columns.used.get("history") or columns.used["occasions"])
         names = leads and len(set(cells)) == len(cells) > 1
@@ -387,17 +374,20 @@ def _counts_animals(columns: Columns, column: int, seen: NDArray[np.bool_]) -> b
     if tallies and named:
         return False
     if doubtful:
-        notice(
-            f"{table.name}: {quoted(label)} was taken as the number of animals with each history, "
+        table.say(
+            f"{quoted(label)} was taken as the number of animals with each history, "
             f"{abs(counts).sum():,.0f} in all. If it is not, add {columns.line('ignore', [label])}."
         )
     return True
 
 
+def _holds_counts(cells: list[str]) -> bool:
+    return all(any(x % 1 == 0 for x in readings(cell).values()) for cell in set(cells))
+
+
 def _advice(columns: Columns) -> str:
     table = columns.table
-    whole = [i for i in columns.unused() if _holds_counts(table.text(i))]
-    whole = [i for i in whole if abs(as_amounts(table, [i])).max() > 1]
+    whole = [i for i in columns.unused(_holds_counts) if abs(as_amounts(table, [i])).max() > 1]
     if "count" in columns.used or not whole:
         return ""
     total = abs(as_amounts(table, whole[:1])).sum()

@@ -10,7 +10,6 @@ from whalebook.arrays import Array, Integers
 from whalebook.errors import InputError
 from whalebook.tables import precision, totals
 from whalebook.tables.catches import CATCH, CATCH_ROLES, LOW, NOT_A_CATCH, catches_of
-from whalebook.tables.cells import notice
 from whalebook.tables.columns import Chosen, Columns, Role
 from whalebook.tables.estimates import estimate_ranges
 from whalebook.tables.reader import NoHeader, Source, column_key, open_table, quoted
@@ -64,18 +63,18 @@ def read_jabba(
     """
     if se is None and need_se:
         raise InputError("JABBA's indices need an se table, or an extra_variance in its place.")
-    values = _open(cpue, [YEAR], columns, sheet, any_name=True)
-    names = take_series(values, _NOT_AN_INDEX)
-    errors = None if se is None else _open(se, [YEAR], se_columns, se_sheet, any_name=True)
+    values = _open(cpue, [YEAR], columns, sheet)
+    names = list(take_series(values, _NOT_AN_INDEX))
+    errors = None if se is None else _open(se, [YEAR], se_columns, se_sheet)
     pairs = _paired(names, errors) if errors else {}
     for name in (x for x in names if precision.SE.rank(x) is not None and x not in values.chosen):
-        notice(f"{values.table.name}: {quoted(name)} was taken as an index, not a standard error.")
+        values.table.say(f"{quoted(name)} was taken as an index, not a standard error.")
     years, indices = year_column(values.table, values.require(YEAR)), {}
     for name in names:
         column = values.require(Role(name))
         estimates = positive(values.table.unmerged(column), column)
         if not (seen := ~np.isnan(estimates)).any():
-            notice(f"{values.table.name}: the index {name} has no values and was left out.")
+            values.table.say(f"the index {name} has no values and was left out.")
             continue
         log_se = _log_se(errors, pairs[name], name, years[seen], need_se) if errors else 0.0
         cv = precision.cv_of_log_se(np.asarray(log_se))
@@ -115,31 +114,26 @@ def read_jabba_catch(
     if not (ranged or {"catch", "low", "high"} & set(found.chosen)):
         found.take("catch", *_fleets(found))
         if len(found.used["catch"]) > 1 and (se := found.find(precision.SE)) is not None:
-            notice(f"{found.table.name}: {quoted(found.label(se))} was taken as the catch's SE.")
+            found.table.say(f"{quoted(found.label(se))} was taken as the catch's SE.")
     return catches_of(found, add_rows)
 
 
 def _open(
-    source: Source,
-    roles: Sequence[Role],
-    chosen: Chosen | None,
-    sheet: str | None,
-    *,
-    any_name: bool = False,
+    source: Source, roles: Sequence[Role], chosen: Chosen | None, sheet: str | None
 ) -> Columns:
     try:
-        columns = open_columns(source, roles, chosen, sheet, any_name=any_name)
+        columns = open_columns(source, roles, chosen, sheet)
     except NoHeader:
         table = open_table(source, None, sheet, "")
         if table.labels[0].isdigit():
             raise
-        columns = Columns(table, roles, chosen, any_name=any_name)
+        columns = Columns(table, roles, chosen, any_name=len(roles) == 1)
     if columns.find(YEAR) is None:
         first = int(columns.numbers_rows(0) and len(columns.table.text(0)[0]) < 4)
         if first >= len(columns.table.labels) or not YEAR.fits(columns.table.text(first)):
             raise columns.lacks(YEAR)
         columns.take("year", first)
-        notice(f"{columns.table.name}: {quoted(columns.label(first))} was taken as the year.")
+        columns.table.say(f"{quoted(columns.label(first))} was taken as the year.")
     return columns
 
 
@@ -148,14 +142,14 @@ def _fleets(columns: Columns) -> list[int]:
     table, scratch = columns.table, Columns(columns.table, [YEAR], None)
     scratch.take("year", columns.require(YEAR))
     scratch.excuse(*set(range(len(table.labels))) - set(columns.free()))
-    fleets = {name: scratch.used[name][0] for name in take_series(scratch, NOT_A_CATCH)}
+    fleets = take_series(scratch, NOT_A_CATCH)
     if len(fleets) == 1:
         return list(fleets.values())
     amounts = totals.as_amounts(table, list(fleets.values()))
     sums = totals.sums_among(dict(zip(fleets, amounts, strict=True)))
     named = totals.named_totals(fleets)
     doubled = [name for name in fleets if name in named or len(sums.get(name, ())) > 1]
-    if len(doubled) == 1 and CATCH.rank(doubled[0]) in (0, 1):
+    if len(doubled) == 1 and CATCH.is_plain(doubled[0]):
         return [fleets[doubled[0]]]
     if doubled:
         raise InputError(
@@ -163,22 +157,20 @@ def _fleets(columns: Columns) -> list[int]:
             f"twice. To use it alone, add {columns.line('catch', doubled[0])}; to add up the "
             f"others, add {columns.line('ignore', doubled)}."
         )
-    if len(plain := [name for name in fleets if CATCH.rank(name) in (0, 1)]) == 1:
-        fleets = {
-            x: i for x, i in fleets.items() if x in plain or _MORE_CATCH.search(column_key(x))
-        }
+    if len(plain := list(filter(CATCH.is_plain, fleets))) == 1:
+        more = [name for name in fleets if _MORE_CATCH.search(column_key(name))]
+        fleets = {name: column for name, column in fleets.items() if name in plain + more}
     if len(fleets) > 1:
-        notice(f"{table.name}: the catch is the sum of {', '.join(fleets)}.")
+        table.say(f"the catch is the sum of {', '.join(fleets)}.")
     for name, (original,) in sums.items():
         if name in fleets and original in fleets:
-            notice(f"{table.name}: {quoted(name)} equals {quoted(original)}; both were counted.")
+            table.say(f"{quoted(name)} equals {quoted(original)}; both were counted.")
     return list(fleets.values())
 
 
 def _paired(names: list[str], errors: Columns) -> dict[str, int]:
     """Each index's column of standard errors."""
-    table = errors.table
-    theirs = {name: errors.used[name][0] for name in take_series(errors)}
+    theirs = take_series(errors)
     pairs: dict[str, int] = {}
     for key in column_key, lambda name: _AFFIX.sub("", column_key(name)):
         for name in names:
@@ -191,7 +183,7 @@ def _paired(names: list[str], errors: Columns) -> dict[str, int]:
             raise errors.lacks(Role(absent[0]))
         pairs = placed
         said = ", ".join(f"{quoted(errors.label(pairs[x]))} with {quoted(x)}" for x in absent)
-        notice(f"{table.name}: columns were paired with the indices by position: {said}.")
+        errors.table.say(f"columns were paired with the indices by position: {said}.")
     errors.used = {"year": errors.used["year"], **{name: [pairs[name]] for name in names}}
     return pairs
 
@@ -208,8 +200,7 @@ def _log_se(errors: Columns, column: int, name: str, years: Integers, needed: bo
     if needed:
         rule = "the index has a value that year, and needs an SE above zero or an extra_variance"
         rows.refuse(~(log_se > 0), column, rule)
-    if (blank := np.isnan(log_se)).any():
-        notice(f"{rows.places(blank)}: {name} has no SE, and was given JABBA's {DEFAULT_SE}.")
-    if (large := log_se > 1.5).any():
-        notice(f"{rows.places(large)}: {name} has an SE above 1.5. JABBA's are those of the logs.")
+    blank = np.isnan(log_se)
+    rows.say_of(blank, f"{name} has no SE, and was given JABBA's {DEFAULT_SE}.")
+    rows.say_of(log_se > 1.5, f"{name} has an SE above 1.5. JABBA's are those of the logs.")
     return pd.Series(np.where(blank, DEFAULT_SE, log_se), given[used]).loc[years].to_numpy()

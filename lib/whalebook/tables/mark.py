@@ -1,10 +1,10 @@
 """The encounter-history files (.inp) of program MARK."""
 
 import re
+from bisect import bisect
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from whalebook.checks import whole_number
 from whalebook.errors import InputError
@@ -12,7 +12,7 @@ from whalebook.tables.cells import notice
 from whalebook.tables.reader import Table, quoted
 
 _RECORD = re.compile(r"(?m)^[ \t]*[01.]{2,}([ \t]+-?[\d.]+)+[ \t]*;[ \t]*$")
-
+_COMMENT = re.compile(r"(?s)/\*.*?(\*/|\Z)")
 _COMMAND = re.compile(r"(?im)^[ \t]*(proc[ \t]+(title|chmatrix|estimate)|glabel ?\(|time interval)")
 
 
@@ -24,7 +24,7 @@ def looks_like_inp(text: str) -> bool:
 
 def read_inp(text: str, name: str, groups: int | Sequence[str] | None) -> Table:
     """The records as a table of ``history, count, group``: one row for each count that is not 0."""
-    if command := _COMMAND.search(re.sub(r"(?s)/\*.*?(\*/|\Z)", "", text)):
+    if command := _COMMAND.search(_COMMENT.sub("", text)):
         raise InputError(
             f"{name} is a MARK job file, not a file of histories: it has the command "
             f"{quoted(command[0].strip())}. Keep only the lines such as '0110 2;', and give any "
@@ -46,9 +46,8 @@ def read_inp(text: str, name: str, groups: int | Sequence[str] | None) -> Table:
         raise InputError(
             f"{name}, line {records[0][0]}: a history has no spaces in it. Write it as '0110 2;'."
         )
-    whole = np.array([[bool(re.fullmatch(r"-?\d+", f)) for f in row[1:]] for _, row in records])
     if groups is None:
-        groups = _count_groups(name, [fields[1:] for _, fields in records], whole)
+        groups = _count_groups(name, [fields[1:] for _, fields in records])
     if not (isinstance(groups, Sequence | np.ndarray) or type(groups) is int):
         groups = whole_number("groups", groups, 1)
     names = [str(i + 1) for i in range(min(groups, width))] if isinstance(groups, int) else groups
@@ -71,34 +70,30 @@ def read_inp(text: str, name: str, groups: int | Sequence[str] | None) -> Table:
 
 def _records(text: str, name: str) -> list[tuple[int, list[str]]]:
     """Each record's line number and fields."""
-    # A line break inside a comment counts as a line but ends no record, so it becomes a form feed.
-    blank = re.compile(r"/\*.*?(\*/|\Z)", re.DOTALL)
-    for comment in blank.finditer(text):
+    for comment in _COMMENT.finditer(text):
         if not comment[1]:
             line = text.count("\n", 0, comment.start()) + 1
             raise InputError(f"{name}, line {line}: the comment that opens here is never closed.")
-    text = blank.sub(lambda comment: " " + "\f" * comment[0].count("\n"), text.replace("\f", " "))
-    records, line = [], 1
-    for row in text.split("\n"):
-        pieces = row.split(";")
-        for i, piece in enumerate(pieces, 1):
-            start = line + piece[: len(piece) - len(piece.lstrip())].count("\f")
-            if fields := piece.split():
-                if i == len(pieces):
-                    raise InputError(
-                        f"{name}, line {start}: {quoted(' '.join(fields))} does not end with a "
-                        "semicolon. Add one, or put any other text between /* and */."
-                    )
-                records.append((start, fields))
-            line += piece.count("\f")
-        line += 1
+    # Blanking a comment keeps every position, and a line break inside it then ends no record.
+    blanked = _COMMENT.sub(lambda comment: " " * len(comment[0]), text)
+    breaks = [found.start() for found in re.finditer("\n", text)]
+    records = []
+    for record in re.finditer(r"([^\s;][^;\n]*)(;?)", blanked):
+        line, fields = bisect(breaks, record.start()) + 1, record[1].split()
+        if not record[2]:
+            raise InputError(
+                f"{name}, line {line}: {quoted(' '.join(fields))} does not end with a semicolon. "
+                "Add one, or put any other text between /* and */."
+            )
+        records.append((line, fields))
     if not records:
         raise InputError(f"{name} has no capture histories.")
     return records
 
 
-def _count_groups(name: str, rows: list[list[str]], whole: NDArray[np.bool_]) -> int:
+def _count_groups(name: str, rows: list[list[str]]) -> int:
     """How many of the numbers after a history are counts. The format itself does not say."""
+    whole = np.array([[bool(re.fullmatch(r"-?\d+", field)) for field in row] for row in rows])
     columns = max(int(whole.all(axis=0).cumprod().sum()), 1)
     if columns == 1:
         return 1

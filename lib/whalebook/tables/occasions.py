@@ -37,7 +37,7 @@ def numbered(columns: Columns) -> dict[int, int]:
     marked = Counter(found[i][0] for i in found if looks_marked(columns.table.text(i)))
     usual = max(stems, key=lambda stem: (marked[stem], stems[stem]), default="")
     runs = [[n for _, n in run] for _, run in groupby(found.values(), key=lambda x: x[0])]
-    parallel = len(runs[0]) > 1 and all(run == runs[0] for run in runs) if runs else False
+    parallel = all(len(run) > 1 and run == runs[0] for run in runs)
     # Jan 2019 and Feb 2019 are of one family, unlike t1, t2 and the effort1, effort2 after them.
     if marked[usual] <= marked.total() / 2 and len(marked) > 1 and not parallel:
         return {}
@@ -57,33 +57,32 @@ def occasions(columns: Columns, times: ArrayLike | None) -> tuple[list[int], Arr
         )
     places, labels = np.array(list(numbers)), [table.labels[i] for i in numbers]
     own = np.array(list(numbers.values()), float)
-    if all(re.search(r"(?<!\d)\d{4}$", x) for x in labels) and _are_short_seasons(own):
+    short_seasons = ((own // 100 + 1) % 100 == own % 100).all()  # such as 9899, 9900 and 0001
+    if short_seasons and all(re.search(r"(?<!\d)\d{4}$", label) for label in labels):
         own //= 100
         if times is None:
-            notice(f"{table.name}: {quoted(labels[0])} was taken as a season, and others likewise.")
+            table.say(f"{quoted(labels[0])} was taken as a season, and others likewise.")
     padded = all(re.search(r"(?<!\d)\d\d$", label) for label in labels)
     if spans_a_century(own) and (padded or not _increasing(own)):
         ordered = np.sort(own)
         own += np.where(own > ordered[np.diff(ordered).argmax()], 1900, 2000)
         if times is None:
-            notice(
-                f"{table.name}: the columns were taken as the years {own.min():g} to {own.max():g}."
-            )
+            table.say(f"the columns were taken as the years {own.min():g} to {own.max():g}.")
     elif times is None and (seasons := [x for x in labels if _season(x)]):
-        notice(f"{table.name}: a season such as {quoted(seasons[0])} was timed by its first year.")
+        table.say(f"a season such as {quoted(seasons[0])} was timed by its first year.")
     if times is not None and (given := as_times(times)).shape == own.shape:
         own = _matched(table, labels, own, given)
     elif not (_increasing(own) or own.min() >= 1000):
-        notice(
-            f"{table.name}: the occasions are out of order, and were sorted by their numbers: "
+        table.say(
+            "the occasions are out of order, and were sorted by their numbers: "
             f"{listed([labels[i] for i in np.argsort(own)])}. If the file's order is right, say "
             "when each column was, as times=."
         )
     elif times is not None:
         return places[np.argsort(own)].tolist(), as_times(times)
     elif (np.diff(np.sort(own)) != 1).any() and not 1500 < own.min() <= own.max() < 2200:
-        notice(
-            f"{table.name}: the occasions were timed by their numbers, {listed(labels)}, which do "
+        table.say(
+            f"the occasions were timed by their numbers, {listed(labels)}, which do "
             "not go up by one. If those are not their times, give times=."
         )
     return places[np.argsort(own)].tolist(), np.sort(own)
@@ -104,11 +103,6 @@ def _season(label: str) -> tuple[str, int] | None:
     return (column_key(found[1]), int(found[2])) if follows else None
 
 
-def _are_short_seasons(numbers: Array) -> bool:
-    """Whether they are all such as 9899, 9900 and 0001."""
-    return bool(((numbers // 100 + 1) % 100 == numbers % 100).all())
-
-
 def _increasing(values: Array) -> bool:
     return bool((np.diff(values) > 0).all())
 
@@ -120,9 +114,9 @@ def _matched(table: Table, labels: list[str], own: Array, given: Array) -> Array
     if own.min() >= 1000 or set(own) == set(given):
         return given[own.argsort().argsort()]
     if labels == sorted(labels) or _increasing(own[::-1]):  # t1, t10, t2 or t3, t2, t1
-        notice(f"{table.name}: times was matched to the columns in the order of their numbers.")
+        table.say("times was matched to the columns in the order of their numbers.")
         return given[own.argsort().argsort()]
-    notice(f"{table.name}: times was matched to the columns in the file's order, {listed(labels)}.")
+    table.say(f"times was matched to the columns in the file's order, {listed(labels)}.")
     return given
 
 
@@ -134,14 +128,14 @@ def _unnumbered(columns: Columns, times: ArrayLike | None) -> tuple[list[int], A
         return found, None
     years = [int(match[0]) for label in labels if (match := _YEAR_WITHIN.search(label))]
     if years != sorted(years):
-        notice(f"{table.name}: the occasions are out of order, but were kept in the file's.")
+        table.say("the occasions are out of order, but were kept in the file's.")
     if 1 < len(set(years)) <= len(years) / 2:
         notice(
             f"{table.name} has several occasions in each year, as a robust design does. The models "
             "take the population as open between any two: pool each year's, or give times=."
         )
     if times is None:
-        notice(f"{table.name}: {listed(labels)} were taken as evenly spaced occasions, in order.")
+        table.say(f"{listed(labels)} were taken as evenly spaced occasions, in order.")
         return found, None
     if (given := as_times(times)).size != len(found):
         return found, given

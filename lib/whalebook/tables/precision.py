@@ -92,9 +92,7 @@ def _implied(role: Role, table: Table, column: int, estimates: Array) -> Array:
         table.refuse(values > LARGEST_LOG_SE, column, "that cannot be the standard error of a log")
         return cv_of_log_se(values)
     if re.search("percent|pct", column_key(table.labels[column])):
-        bare = np.array(
-            [not (c.endswith("%") or isinstance(c, Percent)) for c in table.text(column)]
-        )
+        bare = ~np.array([x.endswith("%") or isinstance(x, Percent) for x in table.text(column)])
         table.refuse(bare & (values < 1), column, "the header says %. Write 20 or 20% for 0.2")
         values[bare] /= 100
     return values
@@ -149,13 +147,8 @@ def _from_limits(columns: Columns, table: Table, estimates: Array) -> Array:
         lower, upper = table.numbers(first), table.numbers(second)
     else:
         first = second = columns.require(INTERVAL)
-        cells = table.text(first)
-        lower, upper = (
-            table.with_text(
-                first, [m[i] if (m := _RANGE.fullmatch(c)) else c for c in cells]
-            ).numbers(first)
-            for i in (1, 2)
-        )
+        ends = [m.groups() if (m := _RANGE.fullmatch(x)) else (x, x) for x in table.text(first)]
+        lower, upper = (table.with_text(first, [x[i] for x in ends]).numbers(first) for i in (0, 1))
     table.refuse(lower >= estimates, first, "a lower limit must be below its estimate")
     table.refuse(upper <= estimates, second, "an upper limit must be above its estimate")
     if not (given := ~np.isnan(lower + upper)).any():
@@ -168,8 +161,8 @@ def _from_limits(columns: Columns, table: Table, estimates: Array) -> Array:
         lognormal = cv_of_log_se(np.log(upper / lower) / width)
     cv = np.where(even, (upper - lower) / width / estimates, lognormal)
     shapes = " or ".join(sorted({"normal" if each else "lognormal" for each in even[given]}))
-    notice(
-        f"{table.name}: {given.sum()} CV(s) were worked out from the limits, taken as those of a "
-        f"{shapes} {level:g}% interval. The first is {cv[given][0]:.2g}."
+    table.say(
+        f"{given.sum()} CV(s) were worked out from the limits, taken as those of a {shapes} "
+        f"{level:g}% interval. The first is {cv[given][0]:.2g}."
     )
     return cv

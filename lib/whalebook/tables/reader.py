@@ -94,7 +94,7 @@ class Table:
     """Text cells under ``labels``. ``lines`` gives each row's number in the file ``name``.
 
     `read_table` makes one. Columns are addressed by position; ``find`` and ``require`` give the
-    position of a name, and ``refuse`` raises an error that cites the file's own row.
+    position of a name. ``refuse`` and ``say_of`` cite the file's own row in an error or a notice.
     """
 
     name: str
@@ -135,12 +135,20 @@ class Table:
         """File and rows where ``rows`` is true, for a message."""
         return _places(self.name, [self.lines[row] for row in np.flatnonzero(rows)])
 
+    def say(self, message: str) -> None:
+        """Give a notice that names the file."""
+        notice(f"{self.name}: {message}")
+
+    def say_of(self, rows: ArrayLike, message: str) -> None:
+        """Give a notice that cites the rows where ``rows`` is true, if there are any."""
+        if np.any(rows):
+            notice(f"{self.places(rows)}: {message}")
+
     def refuse_uncalculated(self, column: int) -> None:
         """Raise if the column holds a formula whose value is not in the workbook."""
-        rule = (
-            "the formula has no stored value. Recalculate the workbook in a spreadsheet, and save"
-        )
-        self.refuse([isinstance(row[column], Uncalculated) for row in self.rows], column, rule)
+        empty = [isinstance(cell, Uncalculated) for cell in self.text(column)]
+        remedy = "Recalculate the workbook in a spreadsheet, and save"
+        self.refuse(empty, column, f"the formula has no stored value. {remedy}")
 
     def refuse(self, wrong: ArrayLike, column: int, rule: str) -> None:
         """Raise for the first row that is ``wrong``, citing its cell and the ``rule`` it breaks."""
@@ -165,12 +173,10 @@ class Table:
         """A copy in which a merged cell stands in its first row alone, as an amount must."""
         if not any(below := [(line, column) in self.merged for line in self.lines]):
             return self
-        notice(
-            f"{self.places(below)}: {self.labels[column]} is merged with the cell above, and was "
-            "counted once, in its first row."
-        )
+        merged = f"{self.labels[column]} is merged with the cell above"
+        self.say_of(below, f"{merged}, and was counted once, in its first row.")
         cells = zip(self.text(column), below, strict=True)
-        return self.with_text(column, ["" if merged else cell for cell, merged in cells])
+        return self.with_text(column, ["" if repeat else cell for cell, repeat in cells])
 
     def text(self, column: int) -> list[str]:
         """A column's cells as they were written."""
@@ -245,11 +251,7 @@ Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Table
 
 
 def read_table(
-    source: Source,
-    *,
-    expect: Collection[str] = (),
-    header: bool = True,
-    sheet: str | None = None,
+    source: Source, *, expect: Collection[str] = (), header: bool = True, sheet: str | None = None
 ) -> Table:
     """Read a table from a CSV file of any dialect, an .xlsx workbook or a frame.
 
@@ -338,7 +340,7 @@ def headed_table(sheets: list[Sheet], marks: Marks, needed: str = "") -> Table:
     table = _table(sheet, start, marks)
     keyed = [i for i, label in enumerate(table.labels) if marks and marks(label)]
     for line, cells in sheet.rows[:start]:
-        like_data = _extent(cells) == _extent(list(table.labels)) and any(
+        like_data = _extent(cells) == _extent(table.labels) and any(
             readings(cells[i]) and readings(table.rows[0][i]) for i in keyed
         )
         if _filled(cells) > 1 and (like_data or all(readings(cell) for cell in cells if cell)):
@@ -367,7 +369,7 @@ def _filled(cells: list[str]) -> int:
     return sum(map(bool, cells))
 
 
-def _extent(cells: list[str]) -> int:
+def _extent(cells: Sequence[str]) -> int:
     return max((i + 1 for i, cell in enumerate(cells) if cell), default=0)
 
 
@@ -450,28 +452,23 @@ def _check_thousands(name: str, labels: list[str], body: list[Row]) -> None:
 
     The sign is a final number in a column that other rows leave out, or that is meant for words.
     """
-    ends, split, kinds = [], {}, set()
+    split = {}
     for line, cells in body:
         # A cell with a comma in it was quoted, so it cannot be half of a number.
         if found := _SPLIT_NUMBER.search(",".join(cell.replace(",", "_") for cell in cells)):
             split[line] = found[0]
-            ends += [(line, len(cells) - 1)] * bool(readings(cells[-1]))
+    ends = {line: len(cells) - 1 for line, cells in body if line in split and readings(cells[-1])}
     if not ends:
         return
-    last, shortest = {end for _, end in ends}, min(len(cells) for _, cells in body)
-    for line, cells in body:
-        for end in last:
-            if end < len(cells) and not is_missing(cell := cells[end]):
-                if not readings(cell.removesuffix("%")):
-                    kinds.add((end, "words"))
-                elif line not in split:
-                    kinds.add((end, "number"))
-    for line, end in ends:
-        label = labels[end]
-        wordy = column_key(label) in NOTES or (end, "words") in kinds
-        if shortest <= end or (wordy and (end, "number") not in kinds):
-            other = "end the shorter rows with commas" if shortest <= end else "delete that column"
+    last = min(len(cells) for _, cells in body) - 1  # the last column that every row has
+    given = {line: cells[last] for line, cells in body if not is_missing(cells[last])}
+    numeric = {line for line, cell in given.items() if readings(cell.removesuffix("%"))}
+    wordy = column_key(labels[last]) in NOTES or len(numeric) < len(given)
+    wordy = wordy and numeric <= split.keys()
+    for line, end in ends.items():
+        if end > last or wordy:
+            other = "end the shorter rows with commas" if end > last else "delete that column"
             raise InputError(
                 f"{name}, row {line}: {split[line]} could be one number, which pushed a cell under "
-                f"{quoted(label)}. If it is, remove its comma; if not, {other}."
+                f"{quoted(labels[end])}. If it is, remove its comma; if not, {other}."
             )

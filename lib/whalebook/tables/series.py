@@ -14,18 +14,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from whalebook.arrays import Array
 from whalebook.errors import InputError
-from whalebook.tables.cells import notice
 from whalebook.tables.columns import Chosen, Columns, Role, marks_header
 from whalebook.tables.leftovers import holds_numbers
 from whalebook.tables.numerals import is_missing
-from whalebook.tables.reader import (
-    NOTES,
-    NoHeader,
-    Source,
-    Table,
-    column_key,
-    open_table,
-)
+from whalebook.tables.reader import NOTES, NoHeader, Source, Table, column_key, open_table
 from whalebook.tables.years import YEAR
 
 NOT_A_SERIES = "id|(row|record)_id|date|month|season|quarter|decade|latitude|longitude"
@@ -45,24 +37,22 @@ class Reading:
 
 
 def open_columns(
-    source: Source,
-    roles: Sequence[Role],
-    chosen: Chosen | None,
-    sheet: str | None,
-    *,
-    any_name: bool = False,
+    source: Source, roles: Sequence[Role], chosen: Chosen | None, sheet: str | None
 ) -> Columns:
-    """The columns of a table whose header names the first of ``roles``, or what the user names."""
+    """The columns of a table whose header names the first of ``roles``, or what the user names.
+
+    Beside a single role, the columns are series to which the user may give any name.
+    """
     try:
         table = open_table(source, marks_header(roles[:1], chosen), sheet, roles[0].name)
     except NoHeader as error:
         line = f'columns={{"{roles[0].name}": "ITS NAME"}}'
         raise NoHeader(f"{error} If it has another name, add {line}.") from None
-    return Columns(table, roles, chosen, any_name=any_name)
+    return Columns(table, roles, chosen, any_name=len(roles) == 1)
 
 
-def take_series(columns: Columns, unlike: re.Pattern[str] | None = None) -> list[str]:
-    """Take every column of numbers beside the year, and return their names.
+def take_series(columns: Columns, unlike: re.Pattern[str] | None = None) -> dict[str, int]:
+    """Take every column of numbers beside the year, and return them by name.
 
     Notes are passed over. With ``unlike``, so are the names that it matches, and such as ``LL_se``
     beside ``LL``.
@@ -86,27 +76,25 @@ def take_series(columns: Columns, unlike: re.Pattern[str] | None = None) -> list
             columns.take(label, column)
     if len(columns.used) < 2:
         raise table.lacks("a column of numbers beside the year")
-    return [name for name in columns.used if name != "year"]
+    return {name: found[0] for name, found in columns.used.items() if name != "year"}
 
 
 def recorded(
-    frame: pd.DataFrame,
-    columns: Columns,
-    table: Table,
-    amount: str,
-    years: Sequence[int] = (),
-    only: str = "",
+    frame: pd.DataFrame, columns: Columns, rows: Table, amount: str, only: str = ""
 ) -> pd.DataFrame:
-    """The frame with its `Reading`, of the rows of ``table`` and of all columns or ``only`` one."""
+    """The frame with its `Reading`, of the ``rows`` in use and of all columns or ``only`` one."""
     names = ["year", only] if only else list(columns.used)
-    span = dict.fromkeys(f(years or frame["year"].tolist()) for f in (min, max))
-    used, rows = len(table.rows), len(columns.table.rows)
-    count = (
-        f"{used:,} of {rows:,} rows" if used < rows else f"{rows:,} row{'s' if rows > 1 else ''}"
-    )
-    words = f"columns {columns.summary(names)}; {count}; {' to '.join(map(str, span))}; {amount}"
     theirs = {ours: tuple(map(columns.label, columns.used[ours])) for ours in names}
-    frame.attrs["read"] = Reading(table.name, theirs, words)
+    parts = []
+    for ours in sorted(names, key=lambda ours: (columns.used[ours], ours)):
+        label = " + ".join(theirs[ours])
+        parts.append(label if column_key(label) == column_key(ours) else f"{label} as {ours}")
+    used, total = len(rows.rows), len(columns.table.rows)
+    count = f"{used:,} of {total:,}" if used < total else f"{total:,}"
+    years = frame[["year"] if "year" in frame else ["first_year", "second_year"]].to_numpy()
+    span = " to ".join(dict.fromkeys([str(years.min()), str(years.max())]))
+    words = f"columns {', '.join(parts)}; {count} row{'s' if total > 1 else ''}; {span}; {amount}"
+    frame.attrs["read"] = Reading(rows.name, theirs, words)
     return frame
 
 
@@ -145,7 +133,8 @@ def say_if_coded(table: Table, column: int, values: NDArray) -> None:
     """Such as 9999, where it stands far above all the other values."""
     coded = np.isin(values, _NO_DATA_CODES)
     if coded.any() and 0 < 3 * np.nanmax(values[~coded], initial=0) < values[coded].min():
-        notice(
-            f"{table.places(coded)}: {table.labels[column]} is {values[coded][0]:g}, which was "
-            "taken as a real value. If it is a code for no data, leave the cell blank."
+        table.say_of(
+            coded,
+            f"{table.labels[column]} is {values[coded][0]:g}, which was taken as a real value. If "
+            "it is a code for no data, leave the cell blank.",
         )

@@ -66,9 +66,8 @@ def from_sightings(
     if not table.rows:
         raise InputError(f"{table.name} has no sightings.")
     names = table.text(column)
-    if unidentified is None and (
-        nobody := list(filter(animals.names_nobody, dict.fromkeys(names)))
-    ):
+    if unidentified is None:
+        nobody = list(filter(animals.names_nobody, dict.fromkeys(names)))
         rule = (
             "each sighting needs the animal's name. To leave out those of animals that were not "
             f"identified, add unidentified={nobody[:20]}"
@@ -114,8 +113,8 @@ def _check_repeats(columns: Columns, column: int) -> None:
                 f"{columns.line('animal', columns.label(other))}."
             )
     if len(table.rows) > 2:
-        notice(
-            f"{table.name}: {quoted(label)} differs in every row, so no animal was seen twice. If "
+        table.say(
+            f"{quoted(label)} differs in every row, so no animal was seen twice. If "
             f"it numbers the sightings, add {columns.line('animal', 'ITS NAME')}."
         )
 
@@ -131,8 +130,7 @@ def _dated(columns: Columns) -> tuple[Table, int, Integers]:
         cells = _beside_dates(columns, column, date)
     if all(undated := [is_missing(cell) for cell in cells]):
         raise InputError(f"{table.name} has no values under {table.labels[column]}.")
-    if any(undated):
-        notice(f"{table.places(undated)}: the sighting has no {role.name}, and was left out.")
+    table.say_of(undated, f"the sighting has no {role.name}, and was left out.")
     table = table.with_text(column, cells).select(np.logical_not(undated))
     if role is DATE:
         return table, column, _years_of_dates(table, column)
@@ -149,14 +147,14 @@ def _beside_dates(columns: Columns, year: int, date: int) -> list[str]:
     given, dates = table.text(year), table.text(date)
     of_date = {cell: str(year_of_date(cell) or "") for cell in set(dates)}
     pairs = [(cell, of_date[day]) for cell, day in zip(given, dates, strict=True)]
-    if any(differ := [bool(other) and x.isdigit() and x != other for x, other in pairs]):
-        first, second = quoted(table.labels[year]), quoted(table.labels[date])
-        notice(
-            f"{table.places(differ)}: {first} is not the year of {second}; {first} was used. To go "
-            f"by the date, add {columns.line('date', table.labels[date])}."
-        )
-    if any(filled := [is_missing(cell) and bool(other) for cell, other in pairs]):
-        notice(f"{table.places(filled)}: the year is blank, and was taken from the date.")
+    first, second = quoted(table.labels[year]), quoted(table.labels[date])
+    table.say_of(
+        [bool(other) and cell.isdigit() and cell != other for cell, other in pairs],
+        f"{first} is not the year of {second}; {first} was used. To go by the date, add "
+        f"{columns.line('date', table.labels[date])}.",
+    )
+    filled = [is_missing(cell) and bool(other) for cell, other in pairs]
+    table.say_of(filled, "the year is blank, and was taken from the date.")
     return [other if is_missing(cell) else cell for cell, other in pairs]
 
 
@@ -168,9 +166,9 @@ def _years_of_dates(table: Table, column: int) -> Integers:
     say_if_serial(table, column)
     months = {date.month for date in full_dates(years).values() if date}
     if months & {11, 12} and months & {1, 2} and not months & {6, 7, 8}:
-        notice(
-            f"{table.name}: the sightings span New Year, and each season was split there. To keep "
-            "a season whole, give it in a column named year."
+        table.say(
+            "the sightings span New Year, and each season was split there. To keep a season "
+            "whole, give it in a column named year."
         )
     return np.array([years[cell] for cell in cells])
 
@@ -179,18 +177,19 @@ def _flag(columns: Columns, table: Table, animal: int, years: Integers) -> int |
     """The column that says whether the animal was seen, if there is one."""
     meaning = "was taken to say if an animal was seen"
     if (column := columns.find(SEEN)) is not None:
-        if "seen" not in columns.chosen and SEEN.rank(table.labels[column]) not in (0, 1):
-            notice(f"{table.name}: {quoted(table.labels[column])} {meaning}.")
+        if "seen" not in columns.chosen and not SEEN.is_plain(table.labels[column]):
+            table.say(f"{quoted(table.labels[column])} {meaning}.")
         return column
-    pairs = pd.DataFrame({"animal": table.text(animal), "year": years}).drop_duplicates()
-    if len(pairs) < pairs["animal"].nunique() * pairs["year"].nunique():
+    names = table.text(animal)
+    if _pairs(names, years.tolist()) < len(set(names)) * len(np.unique(years)):
         return None
     # Every animal has a row in every year, so the rows cannot all be sightings.
-    flags = [i for i in columns.unused() if _is_flag(table.text(i)) and _varies(table, i, animal)]
+    flags = columns.unused(_is_flag, table)
+    flags = [i for i in flags if _pairs(names, table.text(i)) > len(set(names))]
     if len(flags) != 1 or _NEGATED.search(column_key(table.labels[flags[0]])):
         return None
     columns.take("seen", *flags)
-    notice(f"{table.name}: {quoted(columns.label(flags[0]))} {meaning}.")
+    table.say(f"{quoted(columns.label(flags[0]))} {meaning}.")
     return flags[0]
 
 
@@ -198,9 +197,9 @@ def _is_flag(cells: list[str]) -> bool:
     return _holds_tallies(cells) and any(mark(cell) is False for cell in set(cells))
 
 
-def _varies(table: Table, column: int, animal: int) -> bool:
-    names = table.text(animal)
-    return len(set(zip(names, table.text(column), strict=True))) > len(set(names))
+def _pairs(names: list[str], values: list[str] | list[int]) -> int:
+    """How many different pairs of an animal and a value there are."""
+    return len(set(zip(names, values, strict=True)))
 
 
 def _seen(table: Table, column: int | None) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
@@ -211,18 +210,18 @@ def _seen(table: Table, column: int | None) -> tuple[NDArray[np.bool_], NDArray[
     marks = {cell: int(cell) > 0 if cell.isdecimal() else mark(cell) for cell in set(cells)}
     if "" in marks and False not in marks.values():
         marks[""] = False
-        notice(f"{table.name}: {quoted(table.labels[column])} has no 0s, so blanks were read as 0.")
+        table.say(f"{quoted(table.labels[column])} has no 0s, so blanks were read as 0.")
     unknown = [marks[cell] is None for cell in cells]
     wrong = [marks[cell] is None and not is_missing(cell) for cell in cells]
     table.refuse(wrong, column, "it must be 0 or 1")
     animals.say_if_words(table, marks)
     if any(cell.isdecimal() and int(cell) > 1 for cell in marks):
-        notice(f"{table.name}: any {quoted(table.labels[column])} above 0 was read as seen.")
-    if any(unknown):
-        notice(
-            f"{table.places(unknown)}: it is not said if the animal was seen, so the row was left "
-            "out. A year of such rows alone was taken as having no survey."
-        )
+        table.say(f"any {quoted(table.labels[column])} above 0 was read as seen.")
+    table.say_of(
+        unknown,
+        "it is not said if the animal was seen, so the row was left out. A year of such rows "
+        "alone was taken as having no survey.",
+    )
     return np.logical_not(unknown), np.array([bool(marks[cell]) for cell in cells])
 
 
@@ -235,16 +234,16 @@ def _groups(columns: Columns, table: Table, animal: NDArray[np.intp]) -> NDArray
     # "Unknown" gives way to a sex that another sighting of the animal has.
     known = given.mask(given.isin([x for x in set(cells) if x in "Uu" or animals.names_nobody(x)]))
     first = known.groupby(animal).first().fillna(given.groupby(animal).first())
-    if (clashes := known.notna() & (known != first[animal].to_numpy())).any():
-        notice(f"{table.places(clashes)}: this animal is in two groups; its first was used.")
+    clashes = known.notna() & (known != first[animal].to_numpy())
+    table.say_of(clashes, "this animal is in two groups; its first was used.")
     animals.say_if_alike(table, dict.fromkeys(given.dropna()), "groups")
     return first.fillna("").to_numpy(str)
 
 
 def _advice(columns: Columns) -> str:
-    flags = [i for i in columns.unused() if _is_flag(columns.table.text(i))]
-    flags = [i for i in flags if not _NEGATED.search(column_key(columns.label(i)))]
+    labels = map(columns.label, columns.unused(_is_flag))
+    flags = [label for label in labels if not _NEGATED.search(column_key(label))]
     if "seen" in columns.used or not flags:
         return ""
-    line = columns.line("seen", columns.label(flags[0]))
+    line = columns.line("seen", flags[0])
     return f" Every row was taken as a sighting; if a 0 means not seen, add {line}."

@@ -10,7 +10,6 @@ import pandas as pd
 
 from whalebook.arrays import Array, Integers
 from whalebook.errors import InputError
-from whalebook.tables.cells import notice
 from whalebook.tables.reader import NOTES, Table, column_key
 
 _TOTAL = re.compile(r"(.*_)?(sub)?(totals?|totale|sum|suma|summe|gesamt)(_.*)?|all(_.*)?|combined")
@@ -81,14 +80,14 @@ def without_subtotals(table: Table, year: int) -> Table:
     detailed = years.isin(years[~labelled]) | ~years.str.fullmatch(r"[\d/-]+")
     if not (dropped := labelled & detailed.to_numpy()).any() or dropped.all():
         return table
-    notice(f"{table.places(dropped)}: a total of other rows, which was left out.")
+    table.say_of(dropped, "a total of other rows, which was left out.")
     return table.select(~dropped)
 
 
 def say_if_repeated(table: Table) -> None:
     """A notice if a row is a copy of an earlier one."""
-    if (copies := pd.Series(table.rows).duplicated().to_numpy()).any():
-        notice(f"{table.places(copies)}: the same as an earlier row, and counted again.")
+    copies = pd.Series(table.rows).duplicated()
+    table.say_of(copies, "the same as an earlier row, and counted again.")
 
 
 def say_if_rows_add_up(table: Table, years: Integers, values: Array) -> None:
@@ -97,7 +96,5 @@ def say_if_rows_add_up(table: Table, years: Integers, values: Array) -> None:
     several = by_year.transform("count").to_numpy() > 2
     halves = several & np.isclose(2 * values, by_year.transform("sum"))
     if len(set(years[halves])) > len(set(years[several])) / 2:
-        notice(
-            f"{table.places(halves)}: the sum of that year's other rows. If it is their total, "
-            "the catch is counted twice: delete it."
-        )
+        advice = "If it is their total, the catch is counted twice: delete it."
+        table.say_of(halves, f"the sum of that year's other rows. {advice}")

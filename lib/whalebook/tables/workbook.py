@@ -6,7 +6,6 @@ import warnings
 import zipfile
 from bisect import bisect
 from collections.abc import Iterator
-from functools import lru_cache
 from typing import Any
 
 from whalebook.errors import InputError
@@ -17,6 +16,8 @@ from whalebook.tables.cells import Percent, Row, Sheet, Stored, Uncalculated, as
 _RECALCULATE = re.compile(rb"fullCalcOnLoad=[\"'](1|true)")
 _MERGED = re.compile(rb"mergeCell\s+ref=[\"']([A-Z]{1,3})(\d+):[A-Z]{1,3}(\d+)")
 _HIDDEN = re.compile(rb"[<:]row\s(?=[^<>]*\bhidden=[\"'](?:1|true))[^<>]*?\br=[\"'](\d+)")
+
+_PRINTED = re.compile(r'"[^"]*"|[\\_*].')
 
 
 def read_workbook(data: bytes, name: str, wanted: str | None) -> list[Sheet]:
@@ -38,16 +39,11 @@ def read_workbook(data: bytes, name: str, wanted: str | None) -> list[Sheet]:
                 openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=computed)
                 for computed in (True, False)
             )
-            several = len(values.worksheets) > 1
-            return [
-                _sheet(
-                    sheet,
-                    formulas[sheet.title],
-                    f"{name} (sheet {sheet.title})" if several else name,
-                    unfinished,
-                )
-                for sheet in _chosen(values.worksheets, name, wanted)
-            ]
+            sheets = []
+            for sheet in _chosen(values.worksheets, name, wanted):
+                own = f"{name} (sheet {sheet.title})" if len(values.worksheets) > 1 else name
+                sheets.append(_sheet(sheet, formulas[sheet.title], own, unfinished))
+            return sheets
     except (InputError, MemoryError):
         raise
     except Exception as error:  # a damaged archive surfaces as almost any kind of error
@@ -108,17 +104,13 @@ def _rows(
         yield line, row
 
 
-@lru_cache(maxsize=256)
-def _is_percentage(number_format: str) -> bool:
-    """A percent sign in quotes or after a backslash is only printed, and scales nothing."""
-    return "%" in re.sub(r'"[^"]*"|[\\_*].', "", number_format)
-
-
 def _shown(text: str, number_format: str) -> str:
     if not isinstance(text, Stored):
         return text
     if "%" in number_format:
-        return Percent(text) if _is_percentage(number_format) else f"{text}%"
+        # A percent sign in quotes or after a backslash is only printed, and scales nothing.
+        scales = "%" in _PRINTED.sub("", number_format)
+        return Percent(text) if scales else f"{text}%"
     if not number_format.strip("0") and text.isdigit():
         return Stored(text.zfill(len(number_format)))
     return text

@@ -75,10 +75,9 @@ def year_column(table: Table, column: int | None = None, *, unique: bool = True)
         # A spreadsheet shows a date in the format yyyy as its year.
         if first := season_start(cell) or (_ISO_DATE.fullmatch(cell) and cell[:4]):
             firsts[cell] = str(first)
-    for cell, first in list(firsts.items())[:1]:
-        notice(
-            f"{table.name}: {quoted(cell)} was read as the year {first}, and any others likewise."
-        )
+    if firsts:
+        cell = next(iter(firsts))
+        table.say(f"{quoted(cell)} was read as the year {firsts[cell]}, and any others likewise.")
     short = [bool(re.fullmatch(r"\d\d[-/]\d\d", cell)) for cell in cells]
     table.refuse(short, column, "a season needs its century, as in 1930/31")
     rule = "that is a run of years. Give a row for each year"
