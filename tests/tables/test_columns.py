@@ -344,6 +344,12 @@ def test_a_fleet_that_is_the_sum_of_the_others_is_refused_by_name(reads, name):
     assert reads(read_jabba_catch, text, "sum of", columns={"ignore": name}).high[0] == 30
 
 
+@pytest.mark.parametrize("read", [read_jabba_catch, read_wide])
+def test_a_negative_code_among_several_fleets_is_refused_by_row(reads, read):
+    with pytest.raises(InputError, match=r"row 3: PS is '-999'.*cannot be negative"):
+        reads(read, "Year,LL,PS|1930,10,20|1931,12,-999")
+
+
 def test_jabba_standard_errors_as_jabba_takes_them(reads, saved):
     cpue = saved("Year,A,B\n2000,1.5,7\n", "cpue.csv")
 

@@ -49,7 +49,7 @@ def sums_among(series: Mapping[str, Array]) -> dict[str, list[str]]:
     matrix, found = np.array([series[name] for name in names]), {}
     for i, total in enumerate(matrix):
         fits = np.flatnonzero((matrix <= 1.002 * total + 0.5).mean(axis=1) >= 0.9)
-        copies = [j for j in fits if np.array_equal(matrix[j], total)]
+        copies = np.flatnonzero((matrix == total).all(axis=1))
         smaller = np.setdiff1d(fits, copies)
         if copies[0] < i and len(set(total[total > 0])) > 1:
             found[names[i]] = [names[copies[0]]]
