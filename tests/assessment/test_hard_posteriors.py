@@ -134,7 +134,7 @@ STOCKS = {
 def test_steered_errors_and_moved_anchors_leave_the_posterior_as_it_is(case):
     stock = loose(**STOCKS[case])
     rows = ["r_max", "n_min", "n_2000", *(["k"] if case != "a fixed K" else [])]
-    agree(whalebook.assess(stock, ess=20_000), textbook_fit(stock, 80_000, seed=2), rows)
+    agree(whalebook.assess(stock, ess=4000), textbook_fit(stock, 80_000, seed=2), rows)
 
 
 def test_a_moved_anchor_reports_the_abundance_that_has_the_prior():

@@ -3,9 +3,10 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import Any
+from itertools import accumulate, pairwise
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from whalebook.arrays import Array
 from whalebook.assessment.catches import CatchSource
@@ -13,14 +14,15 @@ from whalebook.assessment.description import ABSENT, Description
 from whalebook.assessment.member import Member, StandIn
 from whalebook.assessment.process_error import Guide, normal_deviates
 from whalebook.dynamics.alone import StockAlone
-from whalebook.dynamics.shared import SharedStocks
+from whalebook.dynamics.kernels import TOLERANCE
+from whalebook.dynamics.shared import SharedStocks, Solution
 from whalebook.inference.likelihoods import Drawn
 from whalebook.inference.priors import Prior
 from whalebook.inference.reservoir import Batch, Values
 
 # How nearly a path with process errors meets its anchor: one that only guides them, and the last.
-ROUGHLY, CLOSELY = 0.03, 1e-4
-LONG_PAST, VERY_ROUGHLY = 150, 0.15  # with more years before the guide's, the search costs the most
+ROUGHLY, CLOSELY = 0.15, 1e-4
+NUDGE = 1e-3
 
 DIED_OUT = "the stock died out under the catches"
 NO_K = "no K leads to the recent abundance"
@@ -83,9 +85,13 @@ class StockModel:
         for member in self.members:
             self.priors |= {member.prefix + name: value for name, value in member.priors.items()}
         self.dimension = max(sum(not value.fixed for value in self.priors.values()), 1)
+        ends = accumulate((member.unknowns for member in self.members), initial=0)
+        self._unknowns = [slice(*pair) for pair in pairwise(ends)]  # each stock's columns of K
+        # The stock that is steered last follows its observations best, so it is the most observed.
+        members = sorted(enumerate(self.members), key=lambda m: len(m[1].stock.observed_years))
         self._guides = {
             i: guide
-            for i, member in enumerate(self.members)
+            for i, member in members
             if recast and member.has_errors and member.stock.observations
             if (guide := Guide(member)).window.stop
         }
@@ -146,25 +152,34 @@ class StockModel:
     def _steer(
         self, drawn: Drawn, catch: Array, shocks: Array, rng: np.random.Generator
     ) -> tuple[Array, Array | None]:
-        """Fill in the guided shocks. Returns the log weight that this brings, and a guess at K."""
+        """Fill in the guided shocks. Returns the log weight that this brings, and a guess at K.
+
+        One stock's errors move the others' share of a catch, so each is steered given those before.
+        """
         log_weight, guess = np.zeros(len(catch)), None
-        long_past = min(guide.window.start for guide in self._guides.values()) > LONG_PAST
-        # A stock's share of a catch moves with its errors, so there a first round finds their mode.
-        for source in [None, rng] if self.assessment.grounds else [rng]:
-            search = {"guess": guess, "tolerance": VERY_ROUGHLY if long_past else ROUGHLY}
-            values, _, dynamics, parts = self._solve(drawn, catch, shocks, **search)
-            taken, log_weight = dynamics.allocate(parts), np.zeros(len(catch))
-            ks = [values[f"{member.prefix}k"] for member in self.members]
-            for i, guide in self._guides.items():
-                member, path = self.members[i], self._total(parts, i)
-                if member.step:  # the search was rough, and the guide takes the anchor from here
-                    path[:, member.step] = drawn[member.prefix + member.scale]
-                own = member.own(values), path, self._total(taken, i)
-                errors, log_ratio, ks[i] = guide.steer(*own, source)
-                shocks[:, i, guide.window] = np.exp(errors)
-                log_weight += log_ratio
-            guess = np.column_stack(ks) if all(m.unknowns == 1 for m in self.members) else None
+        for i, guide in self._guides.items():
+            if guess is None or self.assessment.grounds:
+                dynamics, solved, parts = self._solve(drawn, catch, shocks, guess, ROUGHLY)
+                taken, guess = dynamics.allocate(parts), solved.k.copy()
+            member, path, ks = self.members[i], self._total(parts, i), guess[:, self._unknowns[i]]
+            if member.step:  # the search was rough, and the guide takes the anchor from here
+                path[:, member.step] = drawn[member.prefix + member.scale]
+            own = member.own(drawn) | {"k": ks.sum(axis=1)}
+            harvest = self._total(taken, i), self._per_head(dynamics, parts, taken, i)
+            errors, log_ratio, k = guide.steer(own, path, *harvest, rng)
+            np.exp(errors, out=shocks[:, i, guide.window])
+            ks *= (k / own["k"])[:, None]
+            log_weight += log_ratio
         return log_weight, guess
+
+    def _per_head(self, dynamics: Dynamics, parts: Array, taken: Array, stock: int) -> ArrayLike:
+        """By year, how fast a stock's catch for each animal falls as the stock grows, in logs."""
+        if not self.assessment.grounds:
+            return 1.0
+        owners = np.repeat(range(len(self.members)), [member.parts for member in self.members])
+        more = dynamics.allocate(parts * np.where(owners == stock, 1 + NUDGE, 1)[:, None])
+        gain = self._total(more - taken, stock) / self._total(taken, stock).clip(1e-100)
+        return 1 - gain / NUDGE
 
     def _total(self, by_component: Array, stock: int) -> Array:
         """A stock's yearly values, added up over its components."""
@@ -218,45 +233,63 @@ class StockModel:
         return self._dynamics(drawn, catch, shocks, shares, [1] * len(self.members)), k
 
     def _solve(
-        self, drawn: Drawn, catch: Array, shocks: Array | None, **search: Any
-    ) -> tuple[Values, Factors, Dynamics, Array]:
-        """The draws with each K in place, the weights that this brings, and the trajectories."""
+        self,
+        drawn: Drawn,
+        catch: Array,
+        shocks: Array | None,
+        guess: Array | None,
+        tolerance: float,
+    ) -> tuple[Dynamics, Solution, Array]:
+        """The kernel, the K that lead to the anchors, and the components' trajectories."""
+        if all(member.anchor is None for member in self.members):
+            dynamics, k = self.dynamics(drawn, catch, shocks)
+            return dynamics, Solution(k, np.empty(0)), dynamics.project(k)
+        targets, shares = zip(*(m.targets(m.own(drawn)) for m in self.members), strict=True)
+        counts = [member.unknowns for member in self.members]
+        dynamics = self._dynamics(drawn, catch, shocks, np.hstack(shares), counts)
+        steps = np.repeat([member.step for member in self.members], counts)
+        return dynamics, *dynamics.solve(np.hstack(targets), steps, guess, tolerance)
+
+    def _implied(
+        self, drawn: Drawn, dynamics: Dynamics, solved: Solution, parts: Array
+    ) -> tuple[Values, Factors]:
+        """The draws with each K in place, and the weights that this brings."""
         members, values = self.members, dict(drawn)
         if all(member.anchor is None for member in members):
-            dynamics, k = self.dynamics(drawn, catch, shocks)
-            return values, {}, dynamics, dynamics.project(k)
+            return values, {}
         own, counts = [m.own(drawn) for m in members], [m.unknowns for m in members]
-        targets, shares = zip(*map(Member.targets, members, own), strict=True)
-        dynamics = self._dynamics(drawn, catch, shocks, np.hstack(shares), counts)
-        steps = np.repeat([member.step for member in members], counts)
-        solved, parts = dynamics.solve(np.hstack(targets), steps, **search)
+        targets = [member.targets(its)[0] for member, its in zip(members, own, strict=True)]
         found, recast = np.isfinite(solved.k[:, 0]), np.repeat([m.recast for m in members], counts)
         change, recent, slopes = np.zeros(len(found)), list(targets), solved.slopes
         if moved := [i for i, member in enumerate(members) if member.moved]:
             for i in moved:
-                step = steps[sum(counts[:i])] = members[i].recent_step
-                then = self._total(parts, i)[:, step, None]
+                then = self._total(parts, i)[:, members[i].recent_step, None]
                 recent[i] = np.where(then > 0, then, targets[i])  # one that died out has no weight
             # From its own answer, a search takes one pass, and gives the slopes for those years.
-            slopes = dynamics.solve(np.hstack(recent), steps, guess=solved.k, tolerance=1)[0].slopes
+            steps = np.repeat([m.recent_step if m.moved else m.step for m in members], counts)
+            slopes = dynamics.solve(np.hstack(recent), steps, solved.k, 1)[0].slopes
         if moved or recast.any():  # the determinant of d(what has a prior) / d(what was drawn)
             rest = np.linalg.slogdet(slopes[found][:, ~recast][:, :, ~recast])[1]
             change[found] = rest - np.linalg.slogdet(solved.slopes[found])[1]
-        ks = np.split(solved.k, np.cumsum(counts[:-1], dtype=int), axis=1)
         for i, member in enumerate(members):
-            implied, density = member.implied(own[i], targets[i], ks[i], recent[i])
+            k = solved.k[:, self._unknowns[i]]
+            implied, density = member.implied(own[i], targets[i], k, recent[i])
             values |= member.named(implied)
             change += density
         outside = RECENT_OUTSIDE if moved else K_OUTSIDE
         outside = SHARE_OUTSIDE if self.assessment.shares else outside
-        return values, {NO_K: np.log(found, dtype=float), outside: change}, dynamics, parts
+        return values, {NO_K: np.log(found, dtype=float), outside: change}
 
     def weigh(self, drawn: Drawn, catch: Array) -> Batch:
         """The weights and trajectories of draws whose parameters and catches are given."""
         return self._weigh(self.with_shapes(drawn), catch, None)
 
-    def _weigh(self, drawn: Drawn, catch: Array, shocks: Array | None, **search: Any) -> Batch:
-        values, factors, dynamics, parts = self._solve(drawn, catch, shocks, **search)
+    def _weigh(
+        self, drawn: Drawn, catch: Array, shocks: Array | None, guess: Array | None = None
+    ) -> Batch:
+        tolerance = TOLERANCE if guess is None else CLOSELY
+        dynamics, solved, parts = self._solve(drawn, catch, shocks, guess, tolerance)
+        values, factors = self._implied(drawn, dynamics, solved, parts)
         size, years = len(parts), catch.shape[2]
         if shaped := [
             values.pop(f"{m.prefix}has_shape") for m in self.members if m.stock.depensation_form
@@ -299,7 +332,7 @@ class StockModel:
         if shocks is None or not self._guides:
             return self._weigh(drawn, catch, shocks)
         log_ratio, guess = self._steer(drawn, catch, shocks, rng)
-        batch = self._weigh(drawn, catch, shocks, guess=guess, tolerance=CLOSELY)
+        batch = self._weigh(drawn, catch, shocks, guess)
         alive = batch.log_weight > -math.inf
         return replace(batch, log_weight=batch.log_weight + np.where(alive, log_ratio, 0))
 

@@ -5,17 +5,19 @@ for each draw of the parameters we approximate the errors' posterior, draw from 
 their prior over it. A poor approximation costs draws, and never changes the posterior.
 """
 
+import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from whalebook.arrays import Array
 from whalebook.assessment.member import Member
+from whalebook.dynamics.kernels import LANES
 from whalebook.inference.likelihoods import Drawn, LognormalSeries, Recaptures
 
 LEAD_YEARS = 15  # before the first observation, whose errors it still tells of
-MAX_FACTORS = 8
+MAX_FACTORS = 32
 
 
 def normal_deviates(size: int, rng: np.random.Generator) -> NDArray[np.float32]:
@@ -76,11 +78,11 @@ class Guide:
             self._log_k = middle, (2.2 / (high - low)) ** 2
 
     def _observations(self, drawn: Drawn, path: Array) -> Array:
-        """By draw and observation: its gap from ``path`` in logs, its exponent and precision."""
-        found, column = np.empty((3, len(path), len(self._when))), 0
+        """By draw: each observation's gap from ``path`` in logs, its exponent and precision."""
+        found, column = np.empty((len(path), 3, len(self._when))), 0
         every = zip(self.member.stock.observations, self._years, self._variances, strict=True)
         for series, years, variances in every:
-            gap, exponent, precision = found[:, :, column : column + len(years)]
+            gap, exponent, precision = found[:, :, column : column + len(years)].swapaxes(0, 1)
             if isinstance(series, Recaptures):  # the Poisson log likelihood's parabola at the path
                 precision[:], exponent[:] = series.expected(path[:, years], drawn).clip(1e-9), 1
                 gap[:] = 1 - series.recaptures / precision
@@ -100,28 +102,29 @@ class Guide:
         return np.column_stack([*columns, k, *prior_on_k])
 
     def steer(
-        self, drawn: Drawn, path: Array, catch: Array, rng: np.random.Generator | None
+        self, drawn: Drawn, path: Array, catch: Array, per_head: ArrayLike, rng: np.random.Generator
     ) -> tuple[Array, Array, Array]:
         """The errors in the window, the log of their prior density over their proposal's, and about
-        the K that they imply. Without ``rng`` they are the mode.
+        the K that they imply.
 
         ``drawn`` holds the K of ``path``, a trajectory to start from that meets the stock's anchor.
         """
-        from whalebook.dynamics.steering import K, steer_rows  # most stocks need not wait for it
+        from whalebook.dynamics import steering  # most stocks need not wait for it
 
         size, first, effects = len(path), self.window.start, len(self._precisions)
         if not self.member.step:  # a path that dies out may be saved by its errors
             spare = np.maximum(0.05 * drawn["k"], 3 * catch.max(axis=1))
             path = np.where(path > 0, path, spare[:, None])
         stocks, log_ratio = self._stocks(drawn), np.zeros(size)
-        errors, noises = np.zeros((size, self.window.stop - first)), np.zeros((size, effects + 1))
-        if rng:
-            rng.standard_normal(out=errors)
-            noises = np.column_stack([rng.standard_normal((size, effects)), rng.random(size)])
+        shape = self.window.stop - first, LANES * math.ceil(size / LANES)
+        errors = normal_deviates(math.prod(shape), rng).reshape(shape).astype(float)
+        noises = np.column_stack([rng.standard_normal((size, effects)), rng.random(size)])
         arguments: tuple[Any, ...] = (
-            *(stocks, np.ascontiguousarray(path), np.ascontiguousarray(catch)),
-            *(first, self.member.step - first, self._when, *self._observations(drawn, path)),
-            *(self._loadings, self._precisions, noises, errors, log_ratio),
+            *(np.zeros(len(errors) + 1, steering.YEAR), np.zeros(1, steering.STOCK)[0], stocks),
+            *(np.ascontiguousarray(path), np.ascontiguousarray(catch)),
+            *(np.broadcast_to(per_head, catch.shape), first, self.member.step - first),
+            *(self._when, self._observations(drawn, path), self._loadings, self._precisions),
+            *(noises, errors, log_ratio),
         )
-        steer_rows(*arguments)
-        return errors, log_ratio, stocks[:, K]
+        steering.steer_rows(*arguments)
+        return errors.T[:size], log_ratio, stocks[:, steering.K]

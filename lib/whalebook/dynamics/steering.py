@@ -1,34 +1,43 @@
 """The compiled loop that steers a stock's process errors towards its observations.
 
-Given the parameters, the yearly log abundances are nearly normal. Gauss-Newton finds their mode.
-Each pass is an information filter run backwards, so the cost is linear in the years. A draw then
-runs forwards through the true dynamics, each year's error pulled by the filter's message.
-
-Log abundance is measured from a reference path. A few ``common`` effects reach many years at once.
-The first is the window's first abundance, which stands for K. The rest are such things as log q.
+Given the parameters, the yearly log abundances are nearly normal. Gauss-Newton finds their mode,
+each pass with the `smoother`, whose words are used here. The common effects are drawn first. The
+messages are then worked out again for those, with the skew that the curve of the dynamics gives
+them. Last, a draw runs forwards through the true dynamics, each year's error pulled by its message.
 """
 
 import math
+from typing import Any
 
 import numpy as np
-from numba import types
+from numba import from_dtype, types
 
-from whalebook.arrays import Array, Integers
+from whalebook.arrays import Array, Integers, Records
 from whalebook.dynamics.compiled import inlined, kernel
+from whalebook.dynamics.kernels import LANES
 from whalebook.dynamics.power import exp2, log2_of_power
-from whalebook.dynamics.production import growth_rates
+from whalebook.dynamics.production import depensation_factor, growth_rates
+from whalebook.dynamics.smoother import (
+    YEAR,
+    back_substitute,
+    factor,
+    lanes_of,
+    run_back,
+    run_forward,
+)
 
-MAX_PASSES = 15
-SETTLED, LONGEST_STEP = 0.04, 0.7  # of a pass, in log abundance
+MAX_PASSES = 12
+SETTLED, LONGEST_STEP = 0.1, 0.7  # of a pass, in log abundance
 LEAST_VARIANCE = 1e-12  # below it the errors move nothing, and are left to their prior
 LEAST_LEFT = 0.02  # of a stock after a year; the log of less is continued as a straight line
+LEAST_PRECISION = 0.3  # of a message, as a share of what the linear model gives it
 WIDE_SHARE, WIDENING = 0.06, 2.0  # heavy tails for the common effects
 PINNED = 1e30  # the precision of a value that is known
+TILE = 16  # years that are copied at a time, so that both ends of the copy stay in the cache
 
-# The columns of `stock`, and the rows of a `message`, which the common effects' rows follow.
-R_MAX, Z, FORM, DEPENSATION, VARIANCE, K, K_PULL, K_PRECISION = range(8)
-PRECISION, PULL, KEPT, COMMON = range(4)
-Curve = tuple[float, float, float, float]  # the first four of those columns
+R_MAX, Z, FORM, DEPENSATION, VARIANCE, K, K_PULL, K_PRECISION = range(8)  # a draw's columns
+# ``link`` is the slope of log K on the first x, and ``k`` is log K, measured from the reference's.
+STOCK = lanes_of("r_max", "z", "form", "d", "variance", "link", "k", "log_root", "log_ratio")
 
 
 @inlined
@@ -37,118 +46,274 @@ def _exp(x: float) -> float:
 
 
 @inlined
-def _year(n: float, k: float, catch: float, curve: Curve) -> tuple[float, float, float]:
-    """A year's change in log N, and the slopes of next year's log N on log N and on log K."""
-    rate, marginal = growth_rates(n / k, curve[0], curve[1], curve[2], curve[3])
-    left = 1.0 + rate - catch / n
-    least = left if left > LEAST_LEFT else LEAST_LEFT
-    inverse = 1.0 / least
-    change = log2_of_power(least, math.log(2)) + (left - least) * inverse
-    return change, 1.0 + (marginal - rate + catch / n) * inverse, (rate - marginal) * inverse
+def _log(x: float) -> float:
+    return log2_of_power(x, math.log(2))
 
 
 @kernel
-def _years(n: Array, k: float, catch: Array, curve: Curve, steps: Array) -> None:
-    """`_year` for a whole path, into the three rows of ``steps``."""
-    change, on_n, on_k = steps[0], steps[1], steps[2]
-    if curve[FORM]:
-        for t in range(len(n)):
-            change[t], on_n[t], on_k[t] = _year(n[t], k, catch[t], curve)
-    else:  # compiled apart, without the work of depensation
-        for t in range(len(n)):
-            change[t], on_n[t], on_k[t] = _year(n[t], k, catch[t], (curve[0], curve[1], 0.0, 0.0))
+def _step(year: Any, stock: Any, depensatory: bool) -> None:
+    """The year's ``change`` in x, the slopes of next year's x on x and k, and its ``bend`` in x.
+
+    ``status`` is the log of the reference's N/K, and ``harvest`` its catch over N. ``per_head`` is
+    how fast the harvest falls as the stock grows, in logs: 1, unless other stocks share the catch.
+    """
+    for j in range(LANES):
+        crowding = stock.r_max[j] * _exp(stock.z[j] * (year.status[j] + year.x[j] - stock.k[j]))
+        year.change[j], year.on_k[j] = stock.r_max[j] - crowding, stock.z[j] * crowding
+    if depensatory:
+        for j in range(LANES):
+            status = _exp(year.status[j] + year.x[j] - stock.k[j])
+            value, slope = depensation_factor(status, stock.form[j], stock.d[j])
+            year.on_k[j] = year.on_k[j] * value - year.change[j] * status * slope
+            year.change[j] *= value
+    for j in range(LANES):
+        taken = year.harvest[j] * _exp(-year.per_head[j] * year.x[j])
+        year.change[j] += 1.0 - taken
+        year.on_x[j] = year.per_head[j] * taken
+    for j in range(LANES):
+        left = year.change[j]
+        least = left if left > LEAST_LEFT else LEAST_LEFT
+        on_k, on_catch = year.on_k[j] / least, year.on_x[j] / least
+        year.change[j] = year.drift[j] + _log(least) + (left / least - 1.0)
+        year.on_k[j], year.on_x[j] = on_k, 1.0 + on_catch - on_k
+        year.bend[j] = -stock.z[j] * on_k - year.per_head[j] * on_catch - (on_catch - on_k) ** 2
 
 
 @kernel
-def _link(steps: Array, years: int) -> float:
-    """The slope of log K on the log abundance that those years lead to."""
+def _link(draw: Array, path: Array, catch: Array, slopes: Array) -> float:
+    """The slope of log K on the log abundance that the years of ``path`` lead to."""
+    k, form, on_x, on_k = draw[K], draw[FORM], slopes[0], slopes[1]
+    r_max, z, d = draw[R_MAX], draw[Z], draw[DEPENSATION]
+    for t in range(len(path)):
+        rate, marginal = growth_rates(path[t] / k, r_max, z, form, d)
+        inverse = 1.0 / max(path[t] * (1.0 + rate) - catch[t], LEAST_LEFT * path[t])
+        on_k[t] = (rate - marginal) * path[t] * inverse
+        on_x[t] = 1.0 + catch[t] * inverse - on_k[t]
     slope = 1.0
-    for t in range(years):
-        slope = steps[1, t] * slope + steps[2, t]
+    for t in range(len(path)):
+        slope = on_x[t] * slope + on_k[t]
     return 1.0 / max(slope, 0.2)
 
 
 @kernel
-def _factor(matrix: Array, vector: Array, first: int) -> float:
-    """In place, from row ``first``: Cholesky's L, and L \\ vector. Returns the log of det L."""
-    log_root = 0.0
-    for i in range(first, len(vector)):
-        for j in range(first, i + 1):
-            rest = matrix[i, j]
-            for c in range(first, j):
-                rest -= matrix[i, c] * matrix[j, c]
-            matrix[i, j] = rest / matrix[j, j] if j < i else np.sqrt(rest)
-        for c in range(first, i):
-            vector[i] -= matrix[i, c] * vector[c]
-        vector[i] /= matrix[i, i]
-        log_root += math.log(matrix[i, i]) if matrix[i, i] > 0.0 else np.nan
-    return log_root
-
-
-@kernel
-def _back_substitute(root: Array, vector: Array) -> None:
-    for i in range(len(vector) - 1, -1, -1):
-        for c in range(i + 1, len(vector)):
-            vector[i] -= root[c, i] * vector[c]
-        vector[i] /= root[i, i]
-
-
-@kernel
-def _filter(
-    seen: Array, steps: Array, variance: float, message: Array, square: Array, linear: Array
+def _find_mode(
+    years: Records, stock: Any, ties: Array, own: Array, normal: Array, common: Array
 ) -> None:
-    """Pass what later years say back to each earlier one, and add to the common effects' terms.
+    """Leave the linear model about the mode of x, with its messages and its factored normal."""
+    depensatory, length = stock.form.any(), np.empty(LANES)
+    for _ in range(MAX_PASSES):
+        for j in range(LANES):
+            stock.k[j], length[j] = stock.link[j] * years[0].x[j], 0.0
+            for c in range(len(common)):
+                common[c, j] = 0.0
+                for i in range(len(own)):
+                    normal[i, c, j] = own[i, c, j]
+        for t in range(len(years) - 1):
+            year = years[t]
+            _step(year, stock, depensatory)
+            for j in range(LANES):
+                year.on_first[j] = year.on_k[j] * stock.link[j]
+                year.constant[j] = (
+                    year.change[j] + (1.0 - year.on_x[j]) * year.x[j] - year.on_k[j] * stock.k[j]
+                )
+        run_back(years, stock.variance, ties[0], ties[1], normal)
+        factor(normal, 0, stock.log_root)
+        back_substitute(normal, common)
+        run_forward(years, stock.variance, ties[1], common)
+        for year in years:
+            for j in range(LANES):
+                move = abs(year.centre[j] - year.x[j])
+                length[j] = move if move > length[j] else length[j]
+        for j in range(LANES):  # a lane that has settled stays, whatever its neighbours do
+            length[j] = min(LONGEST_STEP / length[j], 1.0) if length[j] > SETTLED else 0.0
+        if not length.any():
+            return
+        for year in years:
+            for j in range(LANES):
+                year.x[j] += (year.centre[j] - year.x[j]) * length[j]
 
-    A year's message is the log density ``-precision x^2 / 2 + x (pull + its common row . common)``.
-    Beside it is the share of that year's process variance which is kept.
-    ``steps`` has each year's linear dynamics: a constant, and slopes on x and on the first x.
+
+@kernel
+def _skew_messages(
+    years: Records, stock: Any, seen_ties: Array, common: Array, anchor: int
+) -> None:
+    """Each year's message given the common effects, to the third power of x less its ``centre``.
+
+    A stock near K forgets an excess, and one near extinction magnifies a shortfall. So later years
+    rule out low values more firmly than high ones. Leaving that out gives rare, very heavy weights.
+    ``skew`` is the third derivative of the message's log.
     """
-    size, years = len(linear), len(seen) - 1
-    for c in range(COMMON + size):
-        message[years, c] = seen[years, c]
-    for t in range(years - 1, -1, -1):
-        constant, on_n, on_first = steps[0, t], steps[1, t], steps[2, t]
-        kept = 1.0 / (1.0 + variance * message[t + 1, PRECISION])
-        precision = kept * message[t + 1, PRECISION]
-        pull = kept * message[t + 1, PULL] - precision * constant
-        level = constant + variance * message[t + 1, PULL]
+    depensatory, last = stock.form.any(), len(years) - 1
+    if anchor:
+        years[anchor].centre.fill(0.0)  # exactly, because its precision is vast
+    for t in range(last, 0, -1):
+        year, later = years[t], years[min(t + 1, last)]
+        for j in range(LANES):
+            year.x[j], year.precision[j], year.skew[j] = year.centre[j], year.seen_precision[j], 0.0
+            year.pull[j] = year.seen_pull[j] - year.seen_precision[j] * year.centre[j]
+        for i in range(len(common)):
+            for j in range(common.shape[1]):
+                year.pull[j] += seen_ties[t, i, j] * common[i, j]
+        if t == last:
+            continue
+        _step(year, stock, depensatory)
+        for j in range(LANES):
+            variance, on_x, bend = stock.variance[j], year.on_x[j], year.bend[j]
+            kept = 1.0 / (1.0 + variance * later.precision[j])
+            precision = kept * later.precision[j]
+            pull = kept * (later.pull[j] + 0.5 * later.skew[j] * kept * variance)
+            pull -= precision * (year.x[j] + year.change[j] - later.centre[j])
+            linear = precision * on_x * on_x
+            year.pull[j] += pull * on_x
+            year.precision[j] += max(linear - pull * bend, LEAST_PRECISION * linear)
+            year.skew[j] = later.skew[j] * (kept * on_x) ** 3 - 3.0 * precision * on_x * bend
+
+
+@kernel
+def _walk(
+    years: Records, stock: Any, anchor: int, errors: Array, start: int, steered: Array
+) -> None:
+    """Draw each year's x in turn, from a deviate that becomes the error itself."""
+    depensatory, slope = stock.form.any(), np.ones(LANES)
+    for j in range(LANES):
+        years[0].x[j] = years[0].centre[j]
+    for t in range(1, len(years)):
+        before, year = years[t - 1], years[t]
+        deviates = errors[t - 1, start : start + LANES]
+        _step(before, stock, depensatory)
+        if t <= anchor:
+            for j in range(LANES):
+                slope[j] = before.on_x[j] * slope[j] + before.on_k[j] * stock.link[j]
+        if t == anchor:
+            for j in range(LANES):
+                # Errors that suit a K where more K means fewer whales suit a rising one as well.
+                change = _log(slope[j]) - 0.5 * _log(stock.variance[j])
+                stock.log_ratio[j] += change if slope[j] > 0.0 else -np.inf
+                year.x[j] = 0.0
+        else:
+            for j in range(LANES):
+                # The message is taken as normal in a bent x, which cannot turn upwards as a cubic
+                # would. It is then matched by a normal in x itself, about where x will fall.
+                variance, precision, pull = stock.variance[j], year.precision[j], year.pull[j]
+                expected = before.x[j] + before.change[j] - year.centre[j]
+                near = (expected + variance * pull) / (1.0 + variance * precision)
+                bend = year.skew[j] / (3.0 * precision + 1e-100)
+                root = math.sqrt(1.0 + (bend * near) ** 2)
+                bent, stretch = near - bend * near * near / (1.0 + root), 1.0 - bend * near / root
+                local = precision * stretch * stretch * min(stretch, 1.0)
+                year.kept[j] = kept = 1.0 / (1.0 + variance * local)
+                pull += local * (near + 1.5 * bend * kept * variance / root**3)
+                pull -= precision * bent * stretch
+                year.x[j] = year.centre[j] + kept * (expected + variance * pull)
+            for j in range(LANES):
+                year.x[j] += math.sqrt(stock.variance[j] * year.kept[j]) * deviates[j]
+                stock.log_ratio[j] += 0.5 * (deviates[j] ** 2 + _log(year.kept[j]))
+        for j in range(LANES):
+            error = year.x[j] - before.x[j] - before.change[j]
+            stock.log_ratio[j] -= 0.5 * error * error / stock.variance[j]
+            deviates[j] = error if steered[j] else math.sqrt(stock.variance[j]) * deviates[j]
+
+
+@kernel
+def _weigh_common(
+    years: Records, stock: Any, seen_ties: Array, own: Array, common: Array, first: int
+) -> None:
+    """The common effects are scaffolding: weight them by their density given the abundances."""
+    size, log_root = len(common), np.empty(LANES)
+    for t, year in enumerate(years):
+        for i in range(1, size):
+            for j in range(common.shape[1]):
+                own[size, i, j] += seen_ties[t, i, j] * year.x[j]
+    factor(own, first, log_root)
+    for j in range(LANES):
+        stock.log_ratio[j] += log_root[j]
+        for i in range(first, size):
+            deviate = -own[size, i, j]
+            for c in range(i, size):
+                deviate += own[c, i, j] * common[c, j]
+            stock.log_ratio[j] -= 0.5 * deviate * deviate
+
+
+@kernel
+def _observe(
+    years: Records,
+    ties: Array,
+    own: Array,
+    rows: Integers,
+    when: Integers,
+    seen: Array,
+    loads: Array,
+) -> None:
+    """Start the messages and the normal from the observations of those draws."""
+    size, lanes = own.shape[1], range(len(rows))
+    on_x, on_gap, precision = np.empty(LANES), np.empty(LANES), np.empty(LANES)
+    ties.fill(0.0)
+    own.fill(0.0)
+    for i, t in enumerate(when):
+        year = years[t]
+        for j, row in enumerate(rows):
+            exponent, precision[j] = seen[row, 1, i], seen[row, 2, i]
+            on_x[j], on_gap[j] = precision[j] * exponent, precision[j] * seen[row, 0, i]
+            year.seen_precision[j] += on_x[j] * exponent
+            year.seen_pull[j] += on_gap[j] * exponent
+        for a in range(1, size):
+            if loads[i, a] != 0.0:
+                for j in lanes:
+                    ties[t, a, j] -= loads[i, a] * on_x[j]
+                    own[size, a, j] += loads[i, a] * on_gap[j]
+                for b in range(1, a + 1):
+                    for j in lanes:
+                        own[a, b, j] += loads[i, a] * loads[i, b] * precision[j]
+
+
+@kernel
+def _follow(
+    years: Records, stock: Any, rows: Integers, paths: Array, catches: Array, per_head: Array
+) -> None:
+    """Make those draws' paths the reference, and start x on it. ``stock.k`` is still K itself."""
+    for start in range(0, len(years), TILE):
+        for j, row in enumerate(rows):
+            for t in range(start, min(start + TILE, len(years))):
+                year = years[t]
+                year.status[j], year.harvest[j] = paths[row, t], catches[row, t]
+                year.per_head[j] = per_head[row, t]
+    for t, year in enumerate(years):
+        for j in range(LANES):
+            year.harvest[j] /= year.status[j]
+            year.status[j] = _log(year.status[j] / stock.k[j])
+            year.x[j] = year.seen_pull[j] = year.seen_precision[j] = 0.0
+        before = years[t - 1]
+        for j in range(len(rows)):
+            before.drift[j] = before.status[j] - year.status[j]
+
+
+@kernel
+def _draw_common(stock: Any, rows: Integers, noises: Array, normal: Array, common: Array) -> None:
+    """Draw the common effects, and start ``log_ratio`` from their density."""
+    size = len(common)
+    for j, row in enumerate(rows):
+        scale, radius = WIDENING if noises[row, size] < WIDE_SHARE else 1.0, 0.0
         for i in range(size):
-            effect = kept * message[t + 1, COMMON + i]
-            linear[i] += effect * level
-            square[i, 0] -= effect * on_first
-            for j in range(i + 1):
-                square[i, j] -= variance * effect * message[t + 1, COMMON + j]
-            message[t, COMMON + i] = seen[t, COMMON + i] + on_n * effect
-        linear[0] += pull * on_first
-        square[0, 0] += on_first * (precision * on_first - kept * message[t + 1, COMMON])
-        message[t, COMMON] -= on_n * precision * on_first
-        message[t + 1, KEPT] = kept
-        message[t, PRECISION] = seen[t, PRECISION] + precision * on_n * on_n
-        message[t, PULL] = seen[t, PULL] + on_n * pull
-    linear[0] += message[0, PULL]
-    square[0, 0] += message[0, PRECISION] - message[0, COMMON]
-    for i in range(size):
-        square[i, 0] -= message[0, COMMON + i]
-
-
-@inlined
-def _pull(message: Array, t: int, common: Array) -> float:
-    total = message[t, PULL]
-    for i in range(len(common)):
-        total += message[t, COMMON + i] * common[i]
-    return total
+            common[i, j] = scale * noises[row, i]
+            radius += common[i, j] ** 2
+        wide = WIDE_SHARE * WIDENING**-size * math.exp(0.5 * radius * (1 - WIDENING**-2))
+        stock.log_ratio[j] = 0.5 * radius - math.log(1 - WIDE_SHARE + wide) - stock.log_root[j]
+    back_substitute(normal, common)
+    for j in range(LANES):
+        stock.k[j] = stock.link[j] * common[0, j]
 
 
 def _steer_rows(
-    stocks: Array,
+    years: Records,
+    stock: Any,
+    draws: Array,
     paths: Array,
     catches: Array,
+    per_head: Array,
     first: int,
     anchor: int,
     when: Integers,
-    gaps: Array,
-    exponents: Array,
-    precisions: Array,
+    seen: Array,
     loadings: Array,
     common_precisions: Array,
     noises: Array,
@@ -157,127 +322,59 @@ def _steer_rows(
 ) -> None:
     """Turn the normal deviates in ``errors``, of the years from ``first`` on, into process errors.
 
-    ``log_ratios`` gains the log of the errors' prior density over the density that they were drawn
+    ``log_ratios`` gets the log of the errors' prior density over the density that they were drawn
     from. ``anchor`` counts from ``first``; in that year the stock keeps the abundance that it has
-    in ``paths``, and K gives way. With an anchor of 0, K is known. The K in ``stocks`` is left as
+    in ``paths``, and K gives way. With an anchor of 0, K is known. The K in ``draws`` is left as
     the draw has it, which is near the one that the errors imply.
 
-    Observation i falls ``when[i]`` years after ``first``. Its gap from the reference path is
-    normal about ``exponent * x + loadings[i] . common``. ``noises`` has a deviate for each common
-    effect, and then one uniform number.
+    Observation i falls ``when[i]`` years after ``first``. ``seen[draw, :, i]`` has its gap from the
+    reference path, an exponent and a precision: the gap is normal about
+    ``exponent * x + loadings[i] . common``. ``noises`` has a deviate for each common effect, and
+    then one uniform number. ``errors`` has a row for each year, and whole blocks of `LANES`
+    columns. ``years`` and ``stock`` are room to work in.
     """
-    years, size = errors.shape[1], len(common_precisions)
-    seen, message = np.empty((years + 1, COMMON + size)), np.empty((years + 1, COMMON + size))
-    steps, drift, n = np.empty((3, max(years, first))), np.empty(years), np.empty(years)
-    mode, moved = np.empty(years + 1), np.empty(years + 1)
-    own_square, square = np.empty((size, size)), np.empty((size, size))
-    own_linear, linear, common = np.empty(size), np.empty(size), np.empty(size)
-    for row in range(len(stocks)):
-        stock, error = stocks[row], errors[row]
-        reference, catch = paths[row, first:], catches[row, first:]
-        curve = stock[R_MAX], stock[Z], stock[FORM], stock[DEPENSATION]
-        variance, sd = stock[VARIANCE], math.sqrt(stock[VARIANCE])
-        steerable = variance > LEAST_VARIANCE and stock[K] > 0.0 and reference[0] > 0.0
-        if steerable:
-            _years(paths[row, :first], stock[K], catches[row], curve, steps)
-            link = _link(steps, first) if anchor else 0.0
-            for t in range(years):
-                drift[t] = log2_of_power(reference[t] / reference[t + 1], math.log(2))
-            for scratch in (seen.ravel(), own_square.ravel(), own_linear, mode):
-                scratch.fill(0.0)
+    steps, size = len(errors), len(common_precisions)
+    ties, common = np.empty((2, steps + 1, size, LANES)), np.empty((size, LANES))
+    own, normal = np.empty((size + 1, size, LANES)), np.empty((size + 1, size, LANES))
+    slopes, rows, steered = np.empty((2, first)), np.empty(LANES, np.int64), np.empty(LANES)
+    for start in range(0, len(draws), LANES):
+        for j in range(LANES):
+            rows[j] = min(start + j, len(draws) - 1)
+            draw = draws[rows[j]]
+            stock.r_max[j], stock.z[j], stock.variance[j] = draw[R_MAX], draw[Z], draw[VARIANCE]
+            stock.form[j], stock.d[j], stock.k[j] = draw[FORM], draw[DEPENSATION], draw[K]
+        _follow(years, stock, rows, paths[:, first:], catches[:, first:], per_head[:, first:])
+        _observe(years, ties[0], own, rows, when, seen, loadings)
+        for j, row in enumerate(rows):
             for i in range(size):
-                own_square[i, i] = common_precisions[i]
-            for i in range(len(when)):
-                precision, exponent, gap = precisions[row, i], exponents[row, i], gaps[row, i]
-                seen[when[i], PRECISION] += precision * exponent * exponent
-                seen[when[i], PULL] += precision * exponent * gap
-                for a in range(1, size):
-                    weighted = precision * loadings[i, a]
-                    if weighted != 0.0:
-                        seen[when[i], COMMON + a] -= weighted * exponent
-                        own_linear[a] += weighted * gap
-                        for b in range(1, a + 1):
-                            own_square[a, b] += weighted * loadings[i, b]
+                own[i, i, j] += common_precisions[i]
             if anchor:
-                seen[anchor, PRECISION] = PINNED
-                own_square[0, 0] = stock[K_PRECISION] * link * link
-                own_linear[0] = stock[K_PULL] * link
+                draw = draws[row]
+                stock.link[j] = link = _link(draw, paths[row, :first], catches[row], slopes)
+                years[anchor].seen_precision[j] = PINNED
+                own[0, 0, j], own[size, 0, j] = draw[K_PRECISION] * link * link, draw[K_PULL] * link
             else:
-                own_square[0, 0] = PINNED
+                own[0, 0, j] = PINNED
 
-            for _ in range(MAX_PASSES):
-                for t in range(years):
-                    n[t] = reference[t] * _exp(mode[t])
-                _years(n, stock[K] * _exp(link * mode[0]), catch, curve, steps)
-                for t in range(years):
-                    steps[2, t] *= link
-                    steps[0, t] += drift[t] + (1.0 - steps[1, t]) * mode[t] - steps[2, t] * mode[0]
-                for i in range(size):
-                    linear[i] = own_linear[i]
-                    for j in range(i + 1):
-                        square[i, j] = own_square[i, j]
-                _filter(seen, steps, variance, message, square, linear)
-                log_root = _factor(square, linear, 0)
-                for i in range(size):
-                    common[i] = linear[i]
-                _back_substitute(square, common)
-                moved[0], longest = common[0], abs(common[0] - mode[0])
-                for t in range(years):
-                    mean = steps[0, t] + steps[2, t] * common[0]
-                    mean += variance * _pull(message, t + 1, common)
-                    moved[t + 1] = (mean + steps[1, t] * moved[t]) * message[t + 1, KEPT]
-                    longest = max(longest, abs(moved[t + 1] - mode[t + 1]))
-                if not longest > SETTLED:
-                    break
-                for t in range(years + 1):
-                    mode[t] += (moved[t] - mode[t]) * min(LONGEST_STEP / longest, 1.0)
-            steerable = math.isfinite(log_root + moved[years])
-        if not steerable:
-            error *= sd
-            continue
-
-        scale, radius = WIDENING if noises[row, size] < WIDE_SHARE else 1.0, 0.0
-        for i in range(size):
-            common[i] = linear[i] + scale * noises[row, i]
-            radius += (scale * noises[row, i]) ** 2
-        _back_substitute(square, common)
-        wide = WIDE_SHARE * WIDENING**-size * math.exp(0.5 * radius * (1 - WIDENING**-2))
-        log_ratio = 0.5 * radius - math.log(1 - WIDE_SHARE + wide) - log_root
-
-        # The common effects are scaffolding: weight them by their density given the abundances.
-        x, k, slope = common[0], stock[K] * _exp(link * common[0]), 1.0
-        for t in range(years + 1):
-            for i in range(1, size):
-                own_linear[i] += seen[t, COMMON + i] * x
-            if t == years:
-                break
-            change, on_n, on_k = _year(reference[t] * _exp(x), k, catch[t], curve)
-            expected, deviate = x + drift[t] + change, error[t]
-            slope = on_n * slope + on_k * link if t < anchor else slope
-            if t + 1 == anchor:
-                # Errors that suit a K where more K means fewer whales suit a rising one as well.
-                x = 0.0
-                log_ratio += math.log(slope / sd) if slope > 0.0 else -np.inf
-            else:
-                kept = message[t + 1, KEPT]
-                x = kept * (expected + variance * _pull(message, t + 1, common))
-                x += sd * math.sqrt(kept) * deviate
-                log_ratio += 0.5 * (deviate * deviate + math.log(kept))
-            error[t] = x - expected
-            log_ratio -= 0.5 * error[t] * error[t] / variance
-        start = 1 if anchor else 0
-        log_ratio += _factor(own_square, own_linear, start)
-        for i in range(start, size):
-            deviate = -own_linear[i]
-            for j in range(i, size):
-                deviate += own_square[j, i] * common[j]
-            log_ratio -= 0.5 * deviate * deviate
-        stock[K] = k
-        log_ratios[row] += log_ratio if log_ratio < np.inf else -np.inf
+        _find_mode(years, stock, ties, own, normal, common)
+        for j, row in enumerate(rows):
+            solved = math.isfinite(stock.log_root[j] + years[steps].centre[j])
+            steered[j] = solved and stock.variance[j] > LEAST_VARIANCE and paths[row, first] > 0.0
+        _draw_common(stock, rows, noises, normal, common)
+        run_forward(years, stock.variance, ties[1], common)
+        _skew_messages(years, stock, ties[0], common, anchor)
+        _walk(years, stock, anchor, errors, start, steered)
+        _weigh_common(years, stock, ties[0], own, common, 1 if anchor else 0)
+        for j in range(min(LANES, len(draws) - start)):
+            if steered[j]:
+                draws[start + j, K] *= _exp(stock.k[j])
+                ratio = stock.log_ratio[j]
+                log_ratios[start + j] = ratio if ratio < np.inf else -np.inf
 
 
 _TABLE, _ROW = types.float64[:, ::1], types.float64[::1]
-_IN = types.Array(types.float64, 2, "C", readonly=True)
-_DRAWS = _TABLE, _IN, _IN, types.int64, types.int64
-_OBSERVATIONS = types.int64[::1], _TABLE, _TABLE, _TABLE, _TABLE, _ROW
-steer_rows = kernel(_steer_rows, types.void(*_DRAWS, *_OBSERVATIONS, _TABLE, _TABLE, _ROW))
+_IN, _ANY = (types.Array(types.float64, 2, layout, readonly=True) for layout in "CA")
+_ROOM = from_dtype(YEAR)[::1], from_dtype(STOCK)
+_DRAWS = _TABLE, _IN, _IN, _ANY, types.int64, types.int64
+_OBSERVATIONS = types.int64[::1], types.float64[:, :, ::1], _TABLE, _ROW
+steer_rows = kernel(_steer_rows, types.void(*_ROOM, *_DRAWS, *_OBSERVATIONS, _TABLE, _TABLE, _ROW))
