@@ -120,7 +120,7 @@ class Guide:
         errors = normal_deviates(math.prod(shape), rng).reshape(shape).astype(float)
         noises = np.column_stack([rng.standard_normal((size, effects)), rng.random(size)])
         arguments: tuple[Any, ...] = (
-            *(np.zeros(len(errors) + 1, steering.YEAR), np.zeros(1, steering.STOCK)[0], stocks),
+            *(np.zeros(len(errors) + 2, steering.YEAR), np.zeros(1, steering.STOCK)[0], stocks),
             *(np.ascontiguousarray(path), np.ascontiguousarray(catch)),
             *(np.broadcast_to(per_head, catch.shape), first, self.member.step - first),
             *(self._when, self._observations(drawn, path), self._loadings, self._precisions),

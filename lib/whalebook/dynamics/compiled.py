@@ -6,6 +6,8 @@ from threading import Lock
 from typing import Any, TypeVar, cast
 
 import numba
+from llvmlite import ir
+from numba.extending import intrinsic
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -41,3 +43,23 @@ def kernel(function: F, signature: Any = None) -> F:
 def inlined(function: F) -> F:
     """Compile into each calling kernel, so that a loop around the call can use vector lanes."""
     return cast(F, numba.njit(inline="always", **_OPTIONS)(function))
+
+
+@intrinsic
+def _prefetch(_: Any, address: Any) -> Any:
+    def generate(_: Any, builder: Any, __: Any, arguments: Any) -> None:
+        pointer = builder.inttoptr(arguments[0], ir.IntType(8).as_pointer())
+        options = [ir.IntType(32)(option) for option in (0, 2, 1)]  # data to be read, and kept
+        kind = ir.FunctionType(ir.VoidType(), [pointer.type, *(o.type for o in options)])
+        hint = builder.module.declare_intrinsic("llvm.prefetch", [pointer.type], kind)
+        builder.call(hint, [pointer, *options])
+
+    return numba.void(address), generate
+
+
+@inlined
+def prefetch(table: Any, row: int) -> None:
+    """Ask the processor to bring a row into its cache. A row that is not there does no harm."""
+    start = numba.int64(table.ctypes.data) + row * table.strides[0]
+    for offset in range(0, table.strides[0], 64):
+        _prefetch(start + offset)

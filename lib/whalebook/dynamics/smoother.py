@@ -6,7 +6,7 @@ The first is the first year's x, which stands for K. The rest are such things as
 What is known of a year's x is a *message*: the log density
 ``-precision x^2 / 2 + x (pull + ties . common)``, where the ties go by year, effect and lane.
 What is known of the common effects is a *normal*: the lower triangle of their precision matrix,
-above one more row, which is their pull.
+above one more row, which is their pull. After the last year comes an empty one, with no message.
 
 Short loops take the number of lanes from an array. Over a constant they would be unrolled, and so
 not vectorised.
@@ -17,8 +17,10 @@ import math
 import numpy as np
 
 from whalebook.arrays import Array, Records
-from whalebook.dynamics.compiled import kernel
+from whalebook.dynamics.compiled import kernel, prefetch
 from whalebook.dynamics.kernels import LANES
+
+AHEAD = 2  # years, which a sweep fetches early: a long stock's do not all fit in the cache
 
 
 def lanes_of(*names: str) -> np.dtype[np.void]:
@@ -27,12 +29,11 @@ def lanes_of(*names: str) -> np.dtype[np.void]:
 
 
 YEAR = lanes_of(
-    *("status", "harvest", "per_head", "drift"),  # of the reference path; see `steering._step`
-    *("x", "change", "on_x", "on_k", "bend"),  # the dynamics about x
-    *("constant", "on_first", "centre"),  # as a linear model, and its solution
+    *("status", "harvest", "per_head"),  # of the reference path; see `steering._step`
     *("seen_precision", "seen_pull"),  # the message of the year's own observations
     *("precision", "pull", "skew"),  # and that of all from this year on
-    "kept",  # the share of the process variance which that leaves
+    *("constant", "on_x", "on_first"),  # next year's x, as a linear function of x and the first x
+    *("x", "centre"),  # where that line touches the dynamics, and the mean of x under it
 )
 
 
@@ -65,65 +66,65 @@ def back_substitute(root: Array, common: Array) -> None:
 
 
 @kernel
-def run_back(years: Records, variance: Array, seen_ties: Array, ties: Array, normal: Array) -> None:
-    """An information filter: pass each year's message to the one before, and add to the normal.
+def pass_back(years: Records, t: int, variance: Array, ties: Array, normal: Array) -> None:
+    """An information filter's step: year ``t``'s message from the next's, and a term of the normal.
 
-    Next year's x is ``constant + on_x x + on_first x[0]``, plus an error of that ``variance``.
+    ``ties[t]`` has those of the year's own observations, and then those of its message.
     """
-    size, last = normal.shape[1], len(years) - 1
-    lanes, year = range(normal.shape[2]), years[last]
-    for j in lanes:
-        year.precision[j], year.pull[j] = year.seen_precision[j], year.seen_pull[j]
-        for i in range(size):
-            ties[last, i, j] = seen_ties[last, i, j]
-    effect, level = np.empty(LANES), np.empty(LANES)
-    for t in range(last - 1, -1, -1):
-        year, later = years[t], years[t + 1]
-        for j in range(LANES):
-            later.kept[j] = kept = 1.0 / (1.0 + variance[j] * later.precision[j])
-            precision = kept * later.precision[j]
-            pull = kept * later.pull[j] - precision * year.constant[j]
-            year.precision[j] = year.seen_precision[j] + precision * year.on_x[j] ** 2
-            year.pull[j] = year.seen_pull[j] + pull * year.on_x[j]
-            level[j], effect[j] = pull * year.on_first[j], precision * year.on_first[j]
+    year, later = years[t], years[t + 1]
+    size, lanes = normal.shape[1], range(normal.shape[2])
+    for i in range(size):
         for j in lanes:
-            normal[size, 0, j] += level[j]
-            level[j] = year.constant[j] + variance[j] * later.pull[j]
+            tie = ties[t + 1, 1, i, j] / (1.0 + variance[j] * later.precision[j])
+            ties[t, 1, i, j] = tie
         for j in lanes:
-            normal[0, 0, j] += effect[j] * year.on_first[j]
-        for i in range(size):
+            tie = ties[t, 1, i, j]
+            normal[size, i, j] += tie * (year.constant[j] + variance[j] * later.pull[j])
+            normal[i, 0, j] -= tie * year.on_first[j] * (1.0 if i else 2.0)
+        for c in range(i + 1):
             for j in lanes:
-                tie = later.kept[j] * ties[t + 1, i, j]
-                ties[t, i, j] = seen_ties[t, i, j] + year.on_x[j] * (tie if i else tie - effect[j])
-                effect[j] = tie
-            for j in lanes:
-                normal[size, i, j] += effect[j] * level[j]
-                normal[i, 0, j] -= effect[j] * year.on_first[j] * (1.0 if i else 2.0)
-            for c in range(i + 1):
-                for j in lanes:
-                    normal[i, c, j] -= variance[j] * effect[j] * ties[t + 1, c, j]
-    year = years[0]
+                normal[i, c, j] -= variance[j] * ties[t, 1, i, j] * ties[t + 1, 1, c, j]
+        for j in lanes:
+            ties[t, 1, i, j] = ties[t, 0, i, j] + year.on_x[j] * ties[t, 1, i, j]
+    for j in range(LANES):
+        kept = 1.0 / (1.0 + variance[j] * later.precision[j])
+        year.precision[j] = precision = kept * later.precision[j]
+        year.pull[j] = kept * later.pull[j] - precision * year.constant[j]
     for j in lanes:
-        normal[size, 0, j] += year.pull[j]
-        normal[0, 0, j] += year.precision[j] - ties[0, 0, j]
-        for i in range(size):
-            normal[i, 0, j] -= ties[0, i, j]
+        normal[size, 0, j] += year.pull[j] * year.on_first[j]
+        ties[t, 1, 0, j] -= year.precision[j] * year.on_first[j] * year.on_x[j]
+    for j in lanes:
+        normal[0, 0, j] += year.precision[j] * year.on_first[j] ** 2
+    for j in range(LANES):
+        year.precision[j] = year.seen_precision[j] + year.precision[j] * year.on_x[j] ** 2
+        year.pull[j] = year.seen_pull[j] + year.pull[j] * year.on_x[j]
+    if t == 0:  # its x is the first common effect
+        for j in lanes:
+            normal[size, 0, j] += year.pull[j]
+            normal[0, 0, j] += year.precision[j] - ties[0, 1, 0, j]
+            for i in range(size):
+                normal[i, 0, j] -= ties[0, 1, i, j]
 
 
 @kernel
-def run_forward(years: Records, variance: Array, ties: Array, common: Array) -> None:
-    """After `run_back`: each year's ``centre``, given the common effects."""
-    pull, lanes = np.empty(LANES), range(common.shape[1])
+def run_forward(years: Records, variance: Array, ties: Array, common: Array) -> Array:
+    """Each year's ``centre``, given the common effects. Returns how far from x it gets."""
+    pull, furthest, lanes = np.empty(LANES), np.empty(LANES), range(common.shape[1])
     for j in lanes:
-        years[0].centre[j] = common[0, j]
-    for t in range(1, len(years)):
+        years[0].centre[j], furthest[j] = common[0, j], abs(common[0, j] - years[0].x[j])
+    for t in range(1, len(years) - 1):
         before, year = years[t - 1], years[t]
+        prefetch(years, t + AHEAD)
         for j in lanes:
             pull[j] = year.pull[j]
         for i in range(len(common)):
             for j in lanes:
-                pull[j] += ties[t, i, j] * common[i, j]
+                pull[j] += ties[t, 1, i, j] * common[i, j]
         for j in range(LANES):
             expected = before.constant[j] + before.on_x[j] * before.centre[j]
-            expected += before.on_first[j] * common[0, j]
-            year.centre[j] = year.kept[j] * (expected + variance[j] * pull[j])
+            expected += before.on_first[j] * common[0, j] + variance[j] * pull[j]
+            year.centre[j] = expected / (1.0 + variance[j] * year.precision[j])
+        for j in lanes:
+            move = abs(year.centre[j] - year.x[j])
+            furthest[j] = move if move > furthest[j] else furthest[j]
+    return furthest

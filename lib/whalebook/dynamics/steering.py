@@ -13,16 +13,17 @@ import numpy as np
 from numba import from_dtype, types
 
 from whalebook.arrays import Array, Integers, Records
-from whalebook.dynamics.compiled import inlined, kernel
+from whalebook.dynamics.compiled import inlined, kernel, prefetch
 from whalebook.dynamics.kernels import LANES
 from whalebook.dynamics.power import exp2, log2_of_power
 from whalebook.dynamics.production import depensation_factor, growth_rates
 from whalebook.dynamics.smoother import (
+    AHEAD,
     YEAR,
     back_substitute,
     factor,
     lanes_of,
-    run_back,
+    pass_back,
     run_forward,
 )
 
@@ -36,8 +37,12 @@ PINNED = 1e30  # the precision of a value that is known
 TILE = 16  # years that are copied at a time, so that both ends of the copy stay in the cache
 
 R_MAX, Z, FORM, DEPENSATION, VARIANCE, K, K_PULL, K_PRECISION = range(8)  # a draw's columns
-# ``link`` is the slope of log K on the first x, and ``k`` is log K, measured from the reference's.
-STOCK = lanes_of("r_max", "z", "form", "d", "variance", "link", "k", "log_root", "log_ratio")
+STOCK = lanes_of(
+    *("r_max", "z", "form", "d", "variance"),
+    *("k", "link"),  # log K, measured from the reference's, and its slope on the first x
+    *("next", "on_x", "on_k", "bend"),  # what `_step` finds
+    *("kept", "log_root", "log_ratio"),
+)
 
 
 @inlined
@@ -51,32 +56,34 @@ def _log(x: float) -> float:
 
 
 @kernel
-def _step(year: Any, stock: Any, depensatory: bool) -> None:
-    """The year's ``change`` in x, the slopes of next year's x on x and k, and its ``bend`` in x.
+def _step(year: Any, later: Any, stock: Any, depensatory: bool) -> None:
+    """The ``next`` year's x before its error, the slopes of that on x and k, and its bend in x.
 
     ``status`` is the log of the reference's N/K, and ``harvest`` its catch over N. ``per_head`` is
     how fast the harvest falls as the stock grows, in logs: 1, unless other stocks share the catch.
     """
     for j in range(LANES):
         crowding = stock.r_max[j] * _exp(stock.z[j] * (year.status[j] + year.x[j] - stock.k[j]))
-        year.change[j], year.on_k[j] = stock.r_max[j] - crowding, stock.z[j] * crowding
+        stock.next[j], stock.on_k[j] = stock.r_max[j] - crowding, stock.z[j] * crowding
     if depensatory:
         for j in range(LANES):
             status = _exp(year.status[j] + year.x[j] - stock.k[j])
             value, slope = depensation_factor(status, stock.form[j], stock.d[j])
-            year.on_k[j] = year.on_k[j] * value - year.change[j] * status * slope
-            year.change[j] *= value
+            stock.on_k[j] = stock.on_k[j] * value - stock.next[j] * status * slope
+            stock.next[j] *= value
     for j in range(LANES):
         taken = year.harvest[j] * _exp(-year.per_head[j] * year.x[j])
-        year.change[j] += 1.0 - taken
-        year.on_x[j] = year.per_head[j] * taken
+        stock.next[j] += 1.0 - taken
+        stock.on_x[j] = year.per_head[j] * taken
     for j in range(LANES):
-        left = year.change[j]
+        left = stock.next[j]
         least = left if left > LEAST_LEFT else LEAST_LEFT
-        on_k, on_catch = year.on_k[j] / least, year.on_x[j] / least
-        year.change[j] = year.drift[j] + _log(least) + (left / least - 1.0)
-        year.on_k[j], year.on_x[j] = on_k, 1.0 + on_catch - on_k
-        year.bend[j] = -stock.z[j] * on_k - year.per_head[j] * on_catch - (on_catch - on_k) ** 2
+        inverse = 1.0 / least
+        on_k, on_catch = stock.on_k[j] * inverse, stock.on_x[j] * inverse
+        change = _log(least) + (left - least) * inverse
+        stock.next[j] = year.x[j] + change + (year.status[j] - later.status[j])
+        stock.on_k[j], stock.on_x[j] = on_k, 1.0 + on_catch - on_k
+        stock.bend[j] = -stock.z[j] * on_k - year.per_head[j] * on_catch - (on_catch - on_k) ** 2
 
 
 @kernel
@@ -100,73 +107,72 @@ def _find_mode(
     years: Records, stock: Any, ties: Array, own: Array, normal: Array, common: Array
 ) -> None:
     """Leave the linear model about the mode of x, with its messages and its factored normal."""
-    depensatory, length = stock.form.any(), np.empty(LANES)
+    depensatory, share = stock.form.any(), np.zeros(LANES)  # of the way from x to the centre
     for _ in range(MAX_PASSES):
         for j in range(LANES):
-            stock.k[j], length[j] = stock.link[j] * years[0].x[j], 0.0
+            first = years[0].x[j] + (years[0].centre[j] - years[0].x[j]) * share[j]
+            stock.k[j] = stock.link[j] * first
             for c in range(len(common)):
                 common[c, j] = 0.0
                 for i in range(len(own)):
                     normal[i, c, j] = own[i, c, j]
-        for t in range(len(years) - 1):
+        for t in range(len(years) - 2, -1, -1):
             year = years[t]
-            _step(year, stock, depensatory)
+            prefetch(years, t - AHEAD)
+            prefetch(ties, t - AHEAD)
+            for j in range(common.shape[1]):
+                year.x[j] += (year.centre[j] - year.x[j]) * share[j]
+            _step(year, years[t + 1], stock, depensatory)
             for j in range(LANES):
-                year.on_first[j] = year.on_k[j] * stock.link[j]
+                year.on_x[j], year.on_first[j] = stock.on_x[j], stock.on_k[j] * stock.link[j]
                 year.constant[j] = (
-                    year.change[j] + (1.0 - year.on_x[j]) * year.x[j] - year.on_k[j] * stock.k[j]
+                    stock.next[j] - stock.on_x[j] * year.x[j] - stock.on_k[j] * stock.k[j]
                 )
-        run_back(years, stock.variance, ties[0], ties[1], normal)
+            pass_back(years, t, stock.variance, ties, normal)
         factor(normal, 0, stock.log_root)
         back_substitute(normal, common)
-        run_forward(years, stock.variance, ties[1], common)
-        for year in years:
-            for j in range(LANES):
-                move = abs(year.centre[j] - year.x[j])
-                length[j] = move if move > length[j] else length[j]
+        share = run_forward(years, stock.variance, ties, common)
         for j in range(LANES):  # a lane that has settled stays, whatever its neighbours do
-            length[j] = min(LONGEST_STEP / length[j], 1.0) if length[j] > SETTLED else 0.0
-        if not length.any():
+            share[j] = min(LONGEST_STEP / share[j], 1.0) if share[j] > SETTLED else 0.0
+        if not share.any():
             return
-        for year in years:
-            for j in range(LANES):
-                year.x[j] += (year.centre[j] - year.x[j]) * length[j]
 
 
 @kernel
-def _skew_messages(
-    years: Records, stock: Any, seen_ties: Array, common: Array, anchor: int
-) -> None:
+def _skew_messages(years: Records, stock: Any, ties: Array, common: Array, anchor: int) -> None:
     """Each year's message given the common effects, to the third power of x less its ``centre``.
 
     A stock near K forgets an excess, and one near extinction magnifies a shortfall. So later years
     rule out low values more firmly than high ones. Leaving that out gives rare, very heavy weights.
     ``skew`` is the third derivative of the message's log.
     """
-    depensatory, last = stock.form.any(), len(years) - 1
+    depensatory = stock.form.any()
     if anchor:
         years[anchor].centre.fill(0.0)  # exactly, because its precision is vast
-    for t in range(last, 0, -1):
-        year, later = years[t], years[min(t + 1, last)]
+    for t in range(len(years) - 2, 0, -1):
+        year, later = years[t], years[t + 1]
+        prefetch(years, t - AHEAD)
         for j in range(LANES):
-            year.x[j], year.precision[j], year.skew[j] = year.centre[j], year.seen_precision[j], 0.0
+            year.x[j], year.precision[j] = year.centre[j], year.seen_precision[j]
             year.pull[j] = year.seen_pull[j] - year.seen_precision[j] * year.centre[j]
         for i in range(len(common)):
             for j in range(common.shape[1]):
-                year.pull[j] += seen_ties[t, i, j] * common[i, j]
-        if t == last:
-            continue
-        _step(year, stock, depensatory)
+                year.pull[j] += ties[t, 0, i, j] * common[i, j]
+        _step(year, later, stock, depensatory)
         for j in range(LANES):
-            variance, on_x, bend = stock.variance[j], year.on_x[j], year.bend[j]
+            variance, on_x, bend = stock.variance[j], stock.on_x[j], stock.bend[j]
             kept = 1.0 / (1.0 + variance * later.precision[j])
             precision = kept * later.precision[j]
             pull = kept * (later.pull[j] + 0.5 * later.skew[j] * kept * variance)
-            pull -= precision * (year.x[j] + year.change[j] - later.centre[j])
+            pull -= precision * (stock.next[j] - later.centre[j])
             linear = precision * on_x * on_x
-            year.pull[j] += pull * on_x
-            year.precision[j] += max(linear - pull * bend, LEAST_PRECISION * linear)
-            year.skew[j] = later.skew[j] * (kept * on_x) ** 3 - 3.0 * precision * on_x * bend
+            stock.next[j] = pull * on_x
+            stock.kept[j] = max(linear - pull * bend, LEAST_PRECISION * linear)
+            stock.bend[j] = later.skew[j] * (kept * on_x) ** 3 - 3.0 * precision * on_x * bend
+        for j in range(LANES):
+            year.pull[j] += stock.next[j]
+            year.precision[j] += stock.kept[j]
+            year.skew[j] = stock.bend[j]
 
 
 @kernel
@@ -177,13 +183,14 @@ def _walk(
     depensatory, slope = stock.form.any(), np.ones(LANES)
     for j in range(LANES):
         years[0].x[j] = years[0].centre[j]
-    for t in range(1, len(years)):
+    for t in range(1, len(years) - 1):
         before, year = years[t - 1], years[t]
+        prefetch(years, t + AHEAD)
         deviates = errors[t - 1, start : start + LANES]
-        _step(before, stock, depensatory)
+        _step(before, year, stock, depensatory)
         if t <= anchor:
             for j in range(LANES):
-                slope[j] = before.on_x[j] * slope[j] + before.on_k[j] * stock.link[j]
+                slope[j] = stock.on_x[j] * slope[j] + stock.on_k[j] * stock.link[j]
         if t == anchor:
             for j in range(LANES):
                 # Errors that suit a K where more K means fewer whales suit a rising one as well.
@@ -195,35 +202,35 @@ def _walk(
                 # The message is taken as normal in a bent x, which cannot turn upwards as a cubic
                 # would. It is then matched by a normal in x itself, about where x will fall.
                 variance, precision, pull = stock.variance[j], year.precision[j], year.pull[j]
-                expected = before.x[j] + before.change[j] - year.centre[j]
+                expected = stock.next[j] - year.centre[j]
                 near = (expected + variance * pull) / (1.0 + variance * precision)
                 bend = year.skew[j] / (3.0 * precision + 1e-100)
                 root = math.sqrt(1.0 + (bend * near) ** 2)
                 bent, stretch = near - bend * near * near / (1.0 + root), 1.0 - bend * near / root
                 local = precision * stretch * stretch * min(stretch, 1.0)
-                year.kept[j] = kept = 1.0 / (1.0 + variance * local)
+                stock.kept[j] = kept = 1.0 / (1.0 + variance * local)
                 pull += local * (near + 1.5 * bend * kept * variance / root**3)
                 pull -= precision * bent * stretch
                 year.x[j] = year.centre[j] + kept * (expected + variance * pull)
             for j in range(LANES):
-                year.x[j] += math.sqrt(stock.variance[j] * year.kept[j]) * deviates[j]
-                stock.log_ratio[j] += 0.5 * (deviates[j] ** 2 + _log(year.kept[j]))
+                year.x[j] += math.sqrt(stock.variance[j] * stock.kept[j]) * deviates[j]
+                stock.log_ratio[j] += 0.5 * (deviates[j] ** 2 + _log(stock.kept[j]))
         for j in range(LANES):
-            error = year.x[j] - before.x[j] - before.change[j]
+            error = year.x[j] - stock.next[j]
             stock.log_ratio[j] -= 0.5 * error * error / stock.variance[j]
             deviates[j] = error if steered[j] else math.sqrt(stock.variance[j]) * deviates[j]
 
 
 @kernel
 def _weigh_common(
-    years: Records, stock: Any, seen_ties: Array, own: Array, common: Array, first: int
+    years: Records, stock: Any, ties: Array, own: Array, common: Array, first: int
 ) -> None:
     """The common effects are scaffolding: weight them by their density given the abundances."""
     size, log_root = len(common), np.empty(LANES)
     for t, year in enumerate(years):
         for i in range(1, size):
             for j in range(common.shape[1]):
-                own[size, i, j] += seen_ties[t, i, j] * year.x[j]
+                own[size, i, j] += ties[t, 0, i, j] * year.x[j]
     factor(own, first, log_root)
     for j in range(LANES):
         stock.log_ratio[j] += log_root[j]
@@ -259,7 +266,7 @@ def _observe(
         for a in range(1, size):
             if loads[i, a] != 0.0:
                 for j in lanes:
-                    ties[t, a, j] -= loads[i, a] * on_x[j]
+                    ties[t, 0, a, j] -= loads[i, a] * on_x[j]
                     own[size, a, j] += loads[i, a] * on_gap[j]
                 for b in range(1, a + 1):
                     for j in lanes:
@@ -271,20 +278,19 @@ def _follow(
     years: Records, stock: Any, rows: Integers, paths: Array, catches: Array, per_head: Array
 ) -> None:
     """Make those draws' paths the reference, and start x on it. ``stock.k`` is still K itself."""
-    for start in range(0, len(years), TILE):
+    for start in range(0, len(years) - 1, TILE):
+        tile = range(start, min(start + TILE, len(years) - 1))
         for j, row in enumerate(rows):
-            for t in range(start, min(start + TILE, len(years))):
+            for t in tile:
                 year = years[t]
                 year.status[j], year.harvest[j] = paths[row, t], catches[row, t]
                 year.per_head[j] = per_head[row, t]
-    for t, year in enumerate(years):
-        for j in range(LANES):
-            year.harvest[j] /= year.status[j]
-            year.status[j] = _log(year.status[j] / stock.k[j])
-            year.x[j] = year.seen_pull[j] = year.seen_precision[j] = 0.0
-        before = years[t - 1]
-        for j in range(len(rows)):
-            before.drift[j] = before.status[j] - year.status[j]
+        for t in tile:
+            year = years[t]
+            for j in range(LANES):
+                year.harvest[j] /= year.status[j]
+                year.status[j] = _log(year.status[j] / stock.k[j])
+                year.x[j] = year.centre[j] = year.seen_pull[j] = year.seen_precision[j] = 0.0
 
 
 @kernel
@@ -334,7 +340,7 @@ def _steer_rows(
     columns. ``years`` and ``stock`` are room to work in.
     """
     steps, size = len(errors), len(common_precisions)
-    ties, common = np.empty((2, steps + 1, size, LANES)), np.empty((size, LANES))
+    ties, common = np.empty((steps + 2, 2, size, LANES)), np.empty((size, LANES))
     own, normal = np.empty((size + 1, size, LANES)), np.empty((size + 1, size, LANES))
     slopes, rows, steered = np.empty((2, first)), np.empty(LANES, np.int64), np.empty(LANES)
     for start in range(0, len(draws), LANES):
@@ -344,7 +350,7 @@ def _steer_rows(
             stock.r_max[j], stock.z[j], stock.variance[j] = draw[R_MAX], draw[Z], draw[VARIANCE]
             stock.form[j], stock.d[j], stock.k[j] = draw[FORM], draw[DEPENSATION], draw[K]
         _follow(years, stock, rows, paths[:, first:], catches[:, first:], per_head[:, first:])
-        _observe(years, ties[0], own, rows, when, seen, loadings)
+        _observe(years, ties, own, rows, when, seen, loadings)
         for j, row in enumerate(rows):
             for i in range(size):
                 own[i, i, j] += common_precisions[i]
@@ -361,10 +367,10 @@ def _steer_rows(
             solved = math.isfinite(stock.log_root[j] + years[steps].centre[j])
             steered[j] = solved and stock.variance[j] > LEAST_VARIANCE and paths[row, first] > 0.0
         _draw_common(stock, rows, noises, normal, common)
-        run_forward(years, stock.variance, ties[1], common)
-        _skew_messages(years, stock, ties[0], common, anchor)
+        run_forward(years, stock.variance, ties, common)
+        _skew_messages(years, stock, ties, common, anchor)
         _walk(years, stock, anchor, errors, start, steered)
-        _weigh_common(years, stock, ties[0], own, common, 1 if anchor else 0)
+        _weigh_common(years, stock, ties, own, common, 1 if anchor else 0)
         for j in range(min(LANES, len(draws) - start)):
             if steered[j]:
                 draws[start + j, K] *= _exp(stock.k[j])
