@@ -25,7 +25,8 @@ def _evened(log_weights: Array, wanted: float) -> Array:
 
 
 class Pilot:
-    """A ``proposal``, with the ``efficiency`` (ESS per draw) and ``log_evidence`` of its trial.
+    """A ``proposal``, with the ``efficiency`` (ESS per draw) and ``log_evidence`` of the last
+    round. It was fitted to that round's draws, so it is usually a little more efficient.
 
     ``stages`` has the heaviest draws of the rounds so far. ``room`` is the efficiency of the first
     round: about the share of the prior that the posterior fills.
@@ -83,10 +84,7 @@ class Pilot:
         """
         runner, enough, closest, started = self._runner, self._enough, 0.0, self._runner.draws
         while True:
-            # After a fair round the next is often the last, and has only to confirm the fit.
-            nearly = self.efficiency > GOOD_ENOUGH / 4 and runner.draws <= 2 * BATCH
-            size = self._size // 2 if nearly else self._size
-            u, log_weights, drawn = runner.survivors(self.proposal, size, enough // 2)
+            u, log_weights, drawn = runner.survivors(self.proposal, self._size, enough // 2)
             self.stages.append(Stage.heaviest(self.proposal, u, log_weights, drawn))
             round_ess, before = effective_size(normalise(log_weights)), self.efficiency
             self.efficiency = round_ess / drawn
@@ -99,15 +97,14 @@ class Pilot:
                 self._pool.clear()
             self._pool.append((u, _evened(log_weights, min(enough, len(u) / 2))))
             spent, to_spend = runner.draws - started, max(ess, 2000) / self.efficiency
-            settled = round_ess > enough and self.efficiency < 1.25 * before
-            if (
-                self.efficiency > GOOD_ENOUGH
-                or (settled and to_spend < 4 * spent)
-                or (round_ess > enough and to_spend < spent)
-                or spent > PILOT_DRAWS
-                or len(u) <= 2 * u.shape[1]
-            ):
+            settled = self.efficiency < 1.25 * before
+            done = self.efficiency > GOOD_ENOUGH or (
+                round_ess > enough and to_spend < (4 if settled else 1) * spent
+            )
+            if not done and (spent > PILOT_DRAWS or len(u) <= 2 * u.shape[1]):
                 return
-            self._refit(MAX_PARTS if closeness > 0.3 or stalled else 2)
+            self._refit(MAX_PARTS if done or closeness > 0.3 or stalled else 2)
+            if done:
+                return
             if stalled:
                 self._size = min(2 * self._size, 16 * BATCH)

@@ -1,8 +1,8 @@
 """The adaptive sampler's proposal: a mixture of normals, in the space where the prior is N(0, I).
 
 The mixture is skewed along each axis, because posteriors such as a variance's have one long tail.
-Every proposal keeps a widened copy of each normal and a share of the prior itself. No weight can
-then exceed the likelihood divided by that share, however poor the fit.
+Every proposal keeps a widened copy of each normal, draws that stray far along a single axis, and a
+share of the prior itself. No weight can then exceed the likelihood divided by that share.
 """
 
 from dataclasses import dataclass, replace
@@ -12,9 +12,9 @@ import numpy as np
 from whalebook.arrays import Array
 from whalebook.inference.weights import effective_size, quantiles
 
-PRIOR_SHARE = 0.03
-WIDE_SHARE = 0.12
+PRIOR_SHARE, WIDE_SHARE, TAIL_SHARE = 0.03, 0.05, 0.1
 WIDENING = 2.0  # over the root of the dimension: the share by which a wide copy is wider
+STRETCH = 3.5  # of one parameter's standard deviation, in the tails
 MOST_LEAN = 0.6
 MAX_PARTS = 10
 
@@ -34,6 +34,9 @@ class _Normal:
     def colour(self, white: Array) -> Array:
         return self.mean + white @ (self.axes * self.scales).T
 
+    def draw(self, size: int, rng: np.random.Generator) -> Array:
+        return self.colour(rng.standard_normal((size, len(self.mean))))
+
     def log_density(self, u: Array) -> Array:
         """Times its share, and less the constant that all normals have."""
         white = self.whiten(u)
@@ -41,17 +44,44 @@ class _Normal:
         return constant - 0.5 * np.einsum("ij,ij->i", white, white)
 
 
+class _Tails(_Normal):
+    """A normal in which one parameter, picked at random, has more variance added.
+
+    A posterior's far draws are mostly far in one parameter alone. Among many parameters, a copy that
+    is wider in them all seldom goes there.
+    """
+
+    def _added(self) -> Array:
+        return (STRETCH**2 - 1) * np.square(self.axes * self.scales).sum(axis=1)
+
+    def draw(self, size: int, rng: np.random.Generator) -> Array:
+        u, picked = super().draw(size, rng), rng.integers(len(self.mean), size=size)
+        u[np.arange(size), picked] += rng.normal(0, np.sqrt(self._added()[picked]))
+        return u
+
+    def log_density(self, u: Array) -> Array:
+        whitening, added = self.axes / self.scales, self._added()
+        growth = 1 + added * np.square(whitening).sum(axis=1)  # of the covariance's determinant
+        pulls = whitening @ self.whiten(u).T
+        gains = (np.square(pulls) * (added / growth)[:, None] - np.log(growth)[:, None]) / 2
+        return super().log_density(u) + _added_up(gains)[0] - np.log(len(added))
+
+
 def _prior(dimension: int, share: float) -> _Normal:
     return _Normal(share, np.zeros(dimension), np.eye(dimension), np.ones(dimension))
 
 
-def _mixture(normals: list[_Normal], u: Array) -> tuple[Array, Array]:
-    """The mixture's log density, and each normal's part in it."""
-    logs = np.array([normal.log_density(u) for normal in normals])
+def _added_up(logs: Array) -> tuple[Array, Array]:
+    """The log of each column's total, and each row's part in it."""
     top = logs.max(axis=0)
     parts = np.exp(np.maximum(logs - top, -100))
     total = parts.sum(axis=0)
     return top + np.log(total), parts / total
+
+
+def _mixture(normals: list[_Normal], u: Array) -> tuple[Array, Array]:
+    """The mixture's log density, and each normal's part in it."""
+    return _added_up(np.array([normal.log_density(u) for normal in normals]))
 
 
 def _fit_normal(white: Array, weights: Array) -> _Normal:
@@ -182,7 +212,7 @@ class Proposal:
         weights, dimension = weights[useful] / weights[useful].sum(), u.shape[1]
         skew, v, whole = _skewed(u[useful], weights)
         found, normals = _parts(whole.whiten(v), weights, parts), []
-        total = sum(part.share for part in found) / (1 - PRIOR_SHARE)
+        total = sum(part.share for part in found) / (1 - PRIOR_SHARE - TAIL_SHARE)
         widening = 1 + WIDENING / np.sqrt(max(dimension, 3))
         for part in found:
             axes, scales, _ = np.linalg.svd((whole.axes * whole.scales) @ (part.axes * part.scales))
@@ -191,6 +221,7 @@ class Proposal:
                 wide = np.minimum(wide, 1.3 * scales.clip(1))
             core = _Normal(share * (1 - WIDE_SHARE), whole.colour(part.mean), axes, scales)
             normals += [core, replace(core, share=share * WIDE_SHARE, scales=wide)]
+        normals.append(_Tails(TAIL_SHARE, whole.mean, whole.axes, whole.scales))
         return cls([_Group([_prior(dimension, PRIOR_SHARE)]), _Group(normals, skew)])
 
     def joined(self, other: "Proposal", share: float) -> "Proposal":
@@ -208,7 +239,7 @@ class Proposal:
         parts = [(normal, group.skew) for group in self.groups for normal in group.normals]
         counts, blocks = rng.multinomial(size, [normal.share for normal, _ in parts]), []
         for (normal, skew), count in zip(parts, counts, strict=True):
-            v = normal.colour(rng.standard_normal((count, len(normal.mean))))
+            v = normal.draw(count, rng)
             blocks.append(skew.apply(v) if skew else v)
         u = np.concatenate(blocks)
         return u, self.log_ratio(u)

@@ -78,6 +78,8 @@ def quantiles(x: ArrayLike, weights: Array, levels: ArrayLike) -> tuple[Array, A
 
     The error of the weight below a quantile comes from the delta method. It is carried to the
     quantile's own scale by the slope of the sample's quantile function over two such errors.
+    A run that has missed a tail's heavy draws would understate its error most when it is most wrong.
+    So the heaviest draw on each side counts twice, to stand for those not seen.
     """
     order = np.argsort(x)
     values, shares, p = np.asarray(x)[order], weights[order] / weights.sum(), np.asarray(levels)
@@ -88,6 +90,9 @@ def quantiles(x: ArrayLike, weights: Array, levels: ArrayLike) -> tuple[Array, A
 
     at = row(p)
     error = np.sqrt(squares[at] * (1 - p) ** 2 + (squares[-1] - squares[at]) * p**2)
+    lower = np.maximum.accumulate(shares)[row(p + 2 * error)] * (1 - p)
+    upper = np.maximum.accumulate(shares[::-1])[::-1][row(p - 2 * error)] * p
+    error = np.sqrt(error**2 + lower**2 + upper**2)
     return values[at], (values[row(p + 2 * error)] - values[row(p - 2 * error)]) / 4
 
 
