@@ -166,8 +166,7 @@ class StockModel:
                 path[:, member.step] = drawn[member.prefix + member.scale]
             own = member.own(drawn) | {"k": ks.sum(axis=1)}
             harvest = self._total(taken, i), self._per_head(dynamics, parts, taken, i)
-            errors, log_ratio, k = guide.steer(own, path, *harvest, rng)
-            np.exp(errors, out=shocks[:, i, guide.window])
+            log_ratio, k = guide.steer(own, path, *harvest, shocks[:, i], rng)
             ks *= (k / own["k"])[:, None]
             log_weight += log_ratio
         return log_weight, guess

@@ -102,12 +102,19 @@ class Guide:
         return np.column_stack([*columns, k, *prior_on_k])
 
     def steer(
-        self, drawn: Drawn, path: Array, catch: Array, per_head: ArrayLike, rng: np.random.Generator
-    ) -> tuple[Array, Array, Array]:
-        """The errors in the window, the log of their prior density over their proposal's, and about
-        the K that they imply.
+        self,
+        drawn: Drawn,
+        path: Array,
+        catch: Array,
+        per_head: ArrayLike,
+        shocks: Array,
+        rng: np.random.Generator,
+    ) -> tuple[Array, Array]:
+        """Fill in the window's ``shocks``. Returns the log of the errors' prior density over their
+        proposal's, and about the K that they imply.
 
         ``drawn`` holds the K of ``path``, a trajectory to start from that meets the stock's anchor.
+        ``per_head`` is how fast the ``catch`` for each animal falls as the stock grows, in logs.
         """
         from whalebook.dynamics import steering  # most stocks need not wait for it
 
@@ -116,15 +123,15 @@ class Guide:
             spare = np.maximum(0.05 * drawn["k"], 3 * catch.max(axis=1))
             path = np.where(path > 0, path, spare[:, None])
         stocks, log_ratio = self._stocks(drawn), np.zeros(size)
-        shape = self.window.stop - first, LANES * math.ceil(size / LANES)
-        errors = normal_deviates(math.prod(shape), rng).reshape(shape).astype(float)
+        shape = math.ceil(size / LANES), self.window.stop - first, LANES
+        deviates = normal_deviates(math.prod(shape), rng).reshape(shape)
         noises = np.column_stack([rng.standard_normal((size, effects)), rng.random(size)])
         arguments: tuple[Any, ...] = (
-            *(np.zeros(len(errors) + 2, steering.YEAR), np.zeros(1, steering.STOCK)[0], stocks),
+            *(np.zeros(shape[1] + 2, steering.YEAR), np.zeros(1, steering.STOCK)[0], stocks),
             *(np.ascontiguousarray(path), np.ascontiguousarray(catch)),
             *(np.broadcast_to(per_head, catch.shape), first, self.member.step - first),
             *(self._when, self._observations(drawn, path), self._loadings, self._precisions),
-            *(noises, errors, log_ratio),
+            *(noises, deviates, shocks[:, self.window], log_ratio),
         )
         steering.steer_rows(*arguments)
-        return errors.T[:size], log_ratio, stocks[:, steering.K]
+        return log_ratio, stocks[:, steering.K]

@@ -63,3 +63,9 @@ def prefetch(table: Any, row: int) -> None:
     start = numba.int64(table.ctypes.data) + row * table.strides[0]
     for offset in range(0, table.strides[0], 64):
         _prefetch(start + offset)
+
+
+@inlined
+def prefetch_cell(table: Any, row: int, column: int) -> None:
+    """The same for one cell, and its neighbours."""
+    _prefetch(numba.int64(table.ctypes.data) + row * table.strides[0] + column * table.strides[1])

@@ -13,7 +13,7 @@ import numpy as np
 from numba import from_dtype, types
 
 from whalebook.arrays import Array, Integers, Records
-from whalebook.dynamics.compiled import inlined, kernel, prefetch
+from whalebook.dynamics.compiled import inlined, kernel, prefetch, prefetch_cell
 from whalebook.dynamics.kernels import LANES
 from whalebook.dynamics.power import exp2, log2_of_power
 from whalebook.dynamics.production import depensation_factor, growth_rates
@@ -27,21 +27,20 @@ from whalebook.dynamics.smoother import (
     run_forward,
 )
 
-MAX_PASSES = 12
+MAX_PASSES = 8
 SETTLED, LONGEST_STEP = 0.1, 0.7  # of a pass, in log abundance
 LEAST_VARIANCE = 1e-12  # below it the errors move nothing, and are left to their prior
 LEAST_LEFT = 0.02  # of a stock after a year; the log of less is continued as a straight line
 LEAST_PRECISION = 0.3  # of a message, as a share of what the linear model gives it
 WIDE_SHARE, WIDENING = 0.06, 2.0  # heavy tails for the common effects
 PINNED = 1e30  # the precision of a value that is known
-TILE = 16  # years that are copied at a time, so that both ends of the copy stay in the cache
 
 R_MAX, Z, FORM, DEPENSATION, VARIANCE, K, K_PULL, K_PRECISION = range(8)  # a draw's columns
 STOCK = lanes_of(
     *("r_max", "z", "form", "d", "variance"),
     *("k", "link"),  # log K, measured from the reference's, and its slope on the first x
     *("next", "on_x", "on_k", "bend"),  # what `_step` finds
-    *("kept", "log_root", "log_ratio"),
+    *("kept", "steered", "log_root", "log_ratio"),
 )
 
 
@@ -176,17 +175,14 @@ def _skew_messages(years: Records, stock: Any, ties: Array, common: Array, ancho
 
 
 @kernel
-def _walk(
-    years: Records, stock: Any, anchor: int, errors: Array, start: int, steered: Array
-) -> None:
-    """Draw each year's x in turn, from a deviate that becomes the error itself."""
+def _walk(years: Records, stock: Any, anchor: int, deviates: Array, shocks: Array) -> None:
+    """Draw each year's x in turn, and give the factors that its errors put on abundance."""
     depensatory, slope = stock.form.any(), np.ones(LANES)
     for j in range(LANES):
         years[0].x[j] = years[0].centre[j]
     for t in range(1, len(years) - 1):
         before, year = years[t - 1], years[t]
         prefetch(years, t + AHEAD)
-        deviates = errors[t - 1, start : start + LANES]
         _step(before, year, stock, depensatory)
         if t <= anchor:
             for j in range(LANES):
@@ -213,12 +209,17 @@ def _walk(
                 pull -= precision * bent * stretch
                 year.x[j] = year.centre[j] + kept * (expected + variance * pull)
             for j in range(LANES):
-                year.x[j] += math.sqrt(stock.variance[j] * stock.kept[j]) * deviates[j]
-                stock.log_ratio[j] += 0.5 * (deviates[j] ** 2 + _log(stock.kept[j]))
+                deviate = np.float64(deviates[t - 1, j])
+                year.x[j] += math.sqrt(stock.variance[j] * stock.kept[j]) * deviate
+                stock.log_ratio[j] += 0.5 * (deviate * deviate + _log(stock.kept[j]))
         for j in range(LANES):
             error = year.x[j] - stock.next[j]
             stock.log_ratio[j] -= 0.5 * error * error / stock.variance[j]
-            deviates[j] = error if steered[j] else math.sqrt(stock.variance[j]) * deviates[j]
+            unsteered = math.sqrt(stock.variance[j]) * deviates[t - 1, j]
+            stock.next[j] = _exp(error if stock.steered[j] else unsteered)
+        for j in range(len(shocks)):
+            prefetch_cell(shocks, j, t + 16)
+            shocks[j, t - 1] = stock.next[j]
 
 
 @kernel
@@ -275,22 +276,27 @@ def _observe(
 
 @kernel
 def _follow(
-    years: Records, stock: Any, rows: Integers, paths: Array, catches: Array, per_head: Array
+    years: Records,
+    stock: Any,
+    rows: Integers,
+    first: int,
+    paths: Array,
+    catches: Array,
+    per_head: Array,
 ) -> None:
     """Make those draws' paths the reference, and start x on it. ``stock.k`` is still K itself."""
-    for start in range(0, len(years) - 1, TILE):
-        tile = range(start, min(start + TILE, len(years) - 1))
+    for t in range(len(years) - 1):
+        year = years[t]
+        prefetch(years, t + AHEAD)
         for j, row in enumerate(rows):
-            for t in tile:
-                year = years[t]
-                year.status[j], year.harvest[j] = paths[row, t], catches[row, t]
-                year.per_head[j] = per_head[row, t]
-        for t in tile:
-            year = years[t]
-            for j in range(LANES):
-                year.harvest[j] /= year.status[j]
-                year.status[j] = _log(year.status[j] / stock.k[j])
-                year.x[j] = year.centre[j] = year.seen_pull[j] = year.seen_precision[j] = 0.0
+            prefetch_cell(paths, row, first + t + 16)
+            prefetch_cell(catches, row, first + t + 16)
+            year.status[j], year.harvest[j] = paths[row, first + t], catches[row, first + t]
+            year.per_head[j] = per_head[row, first + t]
+        for j in range(LANES):
+            year.harvest[j] /= year.status[j]
+            year.status[j] = _log(year.status[j] / stock.k[j])
+            year.x[j] = year.centre[j] = year.seen_pull[j] = year.seen_precision[j] = 0.0
 
 
 @kernel
@@ -323,10 +329,11 @@ def _steer_rows(
     loadings: Array,
     common_precisions: Array,
     noises: Array,
-    errors: Array,
+    deviates: Array,
+    shocks: Array,
     log_ratios: Array,
 ) -> None:
-    """Turn the normal deviates in ``errors``, of the years from ``first`` on, into process errors.
+    """Fill in ``shocks``, the factors of the process errors in the years from ``first`` on.
 
     ``log_ratios`` gets the log of the errors' prior density over the density that they were drawn
     from. ``anchor`` counts from ``first``; in that year the stock keeps the abundance that it has
@@ -336,20 +343,20 @@ def _steer_rows(
     Observation i falls ``when[i]`` years after ``first``. ``seen[draw, :, i]`` has its gap from the
     reference path, an exponent and a precision: the gap is normal about
     ``exponent * x + loadings[i] . common``. ``noises`` has a deviate for each common effect, and
-    then one uniform number. ``errors`` has a row for each year, and whole blocks of `LANES`
-    columns. ``years`` and ``stock`` are room to work in.
+    then one uniform number. ``deviates`` are standard normal, by block of draws, year and lane.
+    ``years`` and ``stock`` are room to work in.
     """
-    steps, size = len(errors), len(common_precisions)
+    steps, size = len(years) - 2, len(common_precisions)
     ties, common = np.empty((steps + 2, 2, size, LANES)), np.empty((size, LANES))
     own, normal = np.empty((size + 1, size, LANES)), np.empty((size + 1, size, LANES))
-    slopes, rows, steered = np.empty((2, first)), np.empty(LANES, np.int64), np.empty(LANES)
+    slopes, rows = np.empty((2, first)), np.empty(LANES, np.int64)
     for start in range(0, len(draws), LANES):
         for j in range(LANES):
             rows[j] = min(start + j, len(draws) - 1)
             draw = draws[rows[j]]
             stock.r_max[j], stock.z[j], stock.variance[j] = draw[R_MAX], draw[Z], draw[VARIANCE]
             stock.form[j], stock.d[j], stock.k[j] = draw[FORM], draw[DEPENSATION], draw[K]
-        _follow(years, stock, rows, paths[:, first:], catches[:, first:], per_head[:, first:])
+        _follow(years, stock, rows, first, paths, catches, per_head)
         _observe(years, ties, own, rows, when, seen, loadings)
         for j, row in enumerate(rows):
             for i in range(size):
@@ -365,14 +372,15 @@ def _steer_rows(
         _find_mode(years, stock, ties, own, normal, common)
         for j, row in enumerate(rows):
             solved = math.isfinite(stock.log_root[j] + years[steps].centre[j])
-            steered[j] = solved and stock.variance[j] > LEAST_VARIANCE and paths[row, first] > 0.0
+            moves = stock.variance[j] > LEAST_VARIANCE and paths[row, first] > 0.0
+            stock.steered[j] = solved and moves
         _draw_common(stock, rows, noises, normal, common)
         run_forward(years, stock.variance, ties, common)
         _skew_messages(years, stock, ties, common, anchor)
-        _walk(years, stock, anchor, errors, start, steered)
+        _walk(years, stock, anchor, deviates[start // LANES], shocks[start : start + LANES])
         _weigh_common(years, stock, ties, own, common, 1 if anchor else 0)
         for j in range(min(LANES, len(draws) - start)):
-            if steered[j]:
+            if stock.steered[j]:
                 draws[start + j, K] *= _exp(stock.k[j])
                 ratio = stock.log_ratio[j]
                 log_ratios[start + j] = ratio if ratio < np.inf else -np.inf
@@ -383,4 +391,5 @@ _IN, _ANY = (types.Array(types.float64, 2, layout, readonly=True) for layout in 
 _ROOM = from_dtype(YEAR)[::1], from_dtype(STOCK)
 _DRAWS = _TABLE, _IN, _IN, _ANY, types.int64, types.int64
 _OBSERVATIONS = types.int64[::1], types.float64[:, :, ::1], _TABLE, _ROW
-steer_rows = kernel(_steer_rows, types.void(*_ROOM, *_DRAWS, *_OBSERVATIONS, _TABLE, _TABLE, _ROW))
+_RESULTS = _TABLE, types.float32[:, :, ::1], types.float64[:, :], _ROW
+steer_rows = kernel(_steer_rows, types.void(*_ROOM, *_DRAWS, *_OBSERVATIONS, *_RESULTS))

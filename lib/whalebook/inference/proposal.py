@@ -47,8 +47,8 @@ class _Normal:
 class _Tails(_Normal):
     """A normal in which one parameter, picked at random, has more variance added.
 
-    A posterior's far draws are mostly far in one parameter alone. Among many parameters, a copy that
-    is wider in them all seldom goes there.
+    A posterior's far draws are mostly far in one parameter alone. Among many parameters, a copy
+    that is wider in them all seldom goes there.
     """
 
     def _added(self) -> Array:

@@ -78,8 +78,9 @@ def quantiles(x: ArrayLike, weights: Array, levels: ArrayLike) -> tuple[Array, A
 
     The error of the weight below a quantile comes from the delta method. It is carried to the
     quantile's own scale by the slope of the sample's quantile function over two such errors.
-    A run that has missed a tail's heavy draws would understate its error most when it is most wrong.
-    So the heaviest draw on each side counts twice, to stand for those not seen.
+
+    A run that has missed a tail's heavy draws would understate its error just when it is most
+    wrong. So the heaviest draw on each side counts twice, to stand for those not seen.
     """
     order = np.argsort(x)
     values, shares, p = np.asarray(x)[order], weights[order] / weights.sum(), np.asarray(levels)
