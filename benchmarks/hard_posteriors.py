@@ -1,6 +1,6 @@
 """The sampler against independent methods, on fresh data sets of the kinds that are hard for it.
 
-Run as ``python benchmarks/hard_posteriors.py [DATA SETS OF EACH KIND [PART OF A KIND'S NAME]]``.
+Run as ``python benchmarks/hard_posteriors.py [DATA SETS [PART OF A KIND'S NAME [FIRST SEED]]]``.
 It exits with 1 if a fit misses grossly without a warning, or if 5% of the fits warn needlessly.
 
 A miss is measured where it matters: in how much of the reference posterior lies below each of our
@@ -133,7 +133,7 @@ def known_case(file: str, seed: int) -> tuple[float, float]:
     return max(scores), abs((fit.draws.r_max > edge).mean() / above - 1)
 
 
-def main(count: int = 100, wanted: str = "") -> int:
+def main(count: int = 100, wanted: str = "", first: int = 1000) -> int:
     failed = False
     for file in KNOWN:
         score, miss = np.max([known_case(file, seed) for seed in range(1, 11)], axis=0)
@@ -142,7 +142,7 @@ def main(count: int = 100, wanted: str = "") -> int:
     for kind in KINDS:
         if wanted not in kind:
             continue
-        table = pd.DataFrame(trial(design_of(kind), seed) for seed in range(count))
+        table = pd.DataFrame(trial(design_of(kind), seed) for seed in range(first, first + count))
         silent, needless = table.gross & ~table.warned, table.warned & ~table.gross
         print(f"{count} data sets with {kind}")
         print(f"  silent gross misses {silent.sum()}, needless warnings {needless.sum()}")
@@ -158,4 +158,4 @@ def main(count: int = 100, wanted: str = "") -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:2]), *sys.argv[2:3]))
+    sys.exit(main(*map(int, sys.argv[1:2]), *sys.argv[2:3], *map(int, sys.argv[3:4])))

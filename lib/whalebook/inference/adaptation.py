@@ -25,8 +25,7 @@ def _evened(log_weights: Array, wanted: float) -> Array:
 
 
 class Pilot:
-    """A ``proposal``, with the ``efficiency`` (ESS per draw) and ``log_evidence`` of the last
-    round. It was fitted to that round's draws, so it is usually a little more efficient.
+    """A ``proposal``, with the ``efficiency`` (ESS per draw) and ``log_evidence`` it should give.
 
     ``stages`` has the heaviest draws of the rounds so far. ``room`` is the efficiency of the first
     round: about the share of the prior that the posterior fills.
@@ -103,8 +102,12 @@ class Pilot:
             )
             if not done and (spent > PILOT_DRAWS or len(u) <= 2 * u.shape[1]):
                 return
+            tried = self.proposal
             self._refit(MAX_PARTS if done or closeness > 0.3 or stalled else 2)
-            if done:
+            if done:  # the mean weight over the posterior is the inverse of the efficiency
+                refitted = log_weights + self.proposal.log_ratio(u) - tried.log_ratio(u)
+                mean = normalise(log_weights) @ np.exp(refitted - self.log_evidence)
+                self.efficiency = 1 / max(mean, 1.0)
                 return
             if stalled:
                 self._size = min(2 * self._size, 16 * BATCH)
