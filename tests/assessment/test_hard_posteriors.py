@@ -13,6 +13,8 @@ from whalebook import Abundance, Catch, Index, StockModel
 from whalebook.assessment.anchors import anchored_model
 from whalebook.assessment.fitting import textbook_fit
 from whalebook.assessment.process_error import normal_deviates
+from whalebook.dynamics.logistic import project
+from whalebook.inference.weights import effective_size, normalise
 
 CASES = Path(__file__).parent / "posteriors"
 POINTS = ["q2.5", "median", "q97.5"]
@@ -124,6 +126,11 @@ STOCKS = {
     "a fixed K": {"k": 2300},
     "overshooting": FAST,
     "overshooting, from recent abundance": FAST | RECENT,
+    "depensation, from below K": {
+        "depensation": "uniform(0, 0.2)",
+        "depensation_form": "scaled-threshold",
+        "initial_status": "uniform(0.7, 1)",
+    },
     "a correlated index": {
         "observations": [Index([1978, 1984, 1990, 1996], [6, 11, 17, 18], CORRELATED)]
     },
@@ -135,6 +142,38 @@ def test_steered_errors_and_moved_anchors_leave_the_posterior_as_it_is(case):
     stock = loose(**STOCKS[case])
     rows = ["r_max", "n_min", "n_2000", *(["k"] if case != "a fixed K" else [])]
     agree(whalebook.assess(stock, ess=4000), textbook_fit(stock, 80_000, seed=2), rows)
+
+
+def test_stated_errors_match_the_scatter_of_seeds_where_a_tail_is_long(benchmark):
+    ends, evidence = benchmark("stated_errors").scores(loose(), 2000, 60)
+    by_end = np.sqrt(np.square(ends).mean())  # each has a standard error of 0.09
+    assert by_end.max() < 1.36
+    assert np.sqrt(np.mean(by_end**2)) == pytest.approx(1, abs=0.15)
+    assert np.sqrt(np.mean(evidence**2)) == pytest.approx(1, abs=0.3)
+
+
+def efficiency_of_steering(stock, u, draws):
+    """ESS per draw when only the process errors vary."""
+    batch = anchored_model(stock)(np.tile(u, (draws, 1)), np.random.default_rng(1))
+    return effective_size(normalise(batch.log_weight)) / draws
+
+
+def test_steering_follows_the_skew_of_a_fast_recovery():
+    assert efficiency_of_steering(loose(), [1.4, 0, 0.6], 20_000) > 0.7
+
+
+def test_steering_stays_efficient_for_1250_years(benchmark):
+    assert (
+        efficiency_of_steering(benchmark("sampler").long_stock(1250, 300), [0, 0, -0.5, -0.7], 500)
+        > 0.7
+    )
+
+
+def test_steering_follows_a_long_correlated_index():
+    years = np.arange(1965, 2001)
+    covariance = 0.08**2 * 0.8 ** abs(np.subtract.outer(years, years))
+    index = Index(years, project(2300, 0.12, [0] + [200] * 14 + [0] * 25)[5:], covariance)
+    assert efficiency_of_steering(loose(observations=[index], k=2300), [0, 0], 2000) > 0.5
 
 
 def test_a_moved_anchor_reports_the_abundance_that_has_the_prior():

@@ -54,6 +54,13 @@ def test_monte_carlo_errors_match_the_scatter_of_repeats():
     assert stated == pytest.approx(estimates.std(axis=0), rel=0.15)
 
 
+def test_a_heavy_draw_at_an_end_does_not_hide_the_error():
+    """It makes a flat step in the quantile function, across which the slope is nothing."""
+    x = np.linspace(0, 1, 1000)
+    weights = np.where(np.arange(1000) == 995, 40.0, 1.0)
+    assert quantiles(x, weights, [0.975])[1] > quantiles(x, np.ones(1000), [0.975])[1]
+
+
 @pytest.mark.parametrize("shape", [0.2, 0.5, 0.9])
 def test_the_tail_shape_of_pareto_weights_is_recovered(shape):
     weights = np.random.default_rng(1).random(200_000) ** -shape

@@ -1,8 +1,9 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from whalebook.errors import InputError
-from whalebook.recapture.histories import Histories
+from whalebook.recapture.histories import Histories, group_codes
 from whalebook.recapture.simulation import simulate_histories
 
 
@@ -39,6 +40,16 @@ def test_bad_histories_are_named(arguments, message):
 
 def test_losses_written_as_text_are_read_as_their_numbers():
     assert Histories(["11", "10"], removed=["0", "1"]).removed.tolist() == [False, True]
+
+
+def test_a_loss_left_as_none_is_no_loss():
+    assert Histories(["11", "10"], removed=[None, True]).removed.tolist() == [False, True]
+
+
+def test_every_kind_of_missing_group_is_the_unknown_one():
+    groups = pd.Series(["f", "", None, float("nan"), pd.NA], dtype=object)
+    names, codes = group_codes(Histories(["11"] * 5, groups=groups), split=True)
+    assert (names, codes.tolist()) == (["f", "unknown"], [0, 1, 1, 1, 1])
 
 
 def test_a_group_can_be_picked_out():

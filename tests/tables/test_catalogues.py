@@ -133,6 +133,7 @@ def test_names_that_may_be_placeholders_or_misspelt_are_named(read):
     [
         ("id,year|Salt,2001|Salt,2002|Salt & Pepper,2002", "holds another animal's name"),
         ("id,year|Salt,2001|Salt,2002|Salt (calf),2002", "holds another animal's name"),
+        ('id,year|Salt,2001|Salt,2002|"Salt\tcalf",2002', "holds another animal's name"),
         ("id,year|Salt,2001|<b>Salt</b>,2002", "two animals"),
         ("id,year,missed|a,1,0|a,2,1|b,1,1|b,2,0", "not used: 'missed'"),
         ("id,year,seen (0/1),Sighting month|a,1,1,8|a,2,0,9|b,2,1,9", "was seen.$"),

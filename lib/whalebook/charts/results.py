@@ -9,6 +9,7 @@ from whalebook.assessment.result import Fit
 from whalebook.assessment.retrospective import Retrospective
 from whalebook.charts import specs
 from whalebook.charts.basic import Chart
+from whalebook.errors import InputError
 
 _COMPOUND = {"layer": alt.LayerChart, "vconcat": alt.VConcatChart, "hconcat": alt.HConcatChart}
 
@@ -130,6 +131,8 @@ def retrospective(fit: Fit, looked_back: Retrospective) -> Chart:
     -------
     altair chart
     """
+    if looked_back is None:
+        raise InputError("There are no peels to draw: the diagnosis was made without refits.")
     return _chart(specs.retrospective(fit, looked_back))
 
 

@@ -16,10 +16,11 @@ import math
 
 import numpy as np
 
-from whalebook.arrays import Array, Records
+from whalebook.arrays import Array, Integers, Records
 from whalebook.dynamics.compiled import kernel, prefetch
 from whalebook.dynamics.kernels import LANES
 
+WIDE_SHARE, WIDENING = 0.06, 2.0  # heavy tails for the common effects
 AHEAD = 2  # years, which a sweep fetches early: a long stock's do not all fit in the cache
 
 
@@ -38,10 +39,45 @@ YEAR = lanes_of(
 
 
 @kernel
-def factor(normal: Array, first: int, log_root: Array) -> None:
-    """In place, from row ``first``: Cholesky's L, above L \\ pull; and the log of det L."""
+def observe(
+    years: Records,
+    ties: Array,
+    own: Array,
+    rows: Integers,
+    when: Integers,
+    seen: Array,
+    loads: Array,
+) -> None:
+    """Add the observations of those draws to their years, and start the ties and a normal.
+
+    Observation i falls in year ``when[i]``. ``seen[draw, :, i]`` has its gap from the reference
+    path, an exponent and a precision. The gap is normal about ``exponent x + loads[i] . common``.
+    """
+    size, lanes = own.shape[1], range(len(rows))
+    on_x, on_gap, precision = np.empty(LANES), np.empty(LANES), np.empty(LANES)
+    ties.fill(0.0)
+    own.fill(0.0)
+    for i, t in enumerate(when):
+        year = years[t]
+        for j, row in enumerate(rows):
+            exponent, precision[j] = seen[row, 1, i], seen[row, 2, i]
+            on_x[j], on_gap[j] = precision[j] * exponent, precision[j] * seen[row, 0, i]
+            year.seen_precision[j] += on_x[j] * exponent
+            year.seen_pull[j] += on_gap[j] * exponent
+        for a in range(1, size):
+            if loads[i, a] != 0.0:
+                for j in lanes:
+                    ties[t, 0, a, j] -= loads[i, a] * on_x[j]
+                    own[size, a, j] += loads[i, a] * on_gap[j]
+                for b in range(1, a + 1):
+                    for j in lanes:
+                        own[a, b, j] += loads[i, a] * loads[i, b] * precision[j]
+
+
+@kernel
+def factor(normal: Array, first: int) -> None:
+    """In place, from row ``first``: Cholesky's L, above L \\ pull."""
     size, lanes = normal.shape[1], range(normal.shape[2])
-    log_root.fill(0.0)
     for i in range(first, size):
         for row in range(i, size + 1):
             for c in range(first, i):
@@ -49,8 +85,15 @@ def factor(normal: Array, first: int, log_root: Array) -> None:
                     normal[row, i, j] -= normal[row, c, j] * normal[i, c, j]
             for j in lanes:
                 normal[row, i, j] /= np.sqrt(normal[i, i, j]) if row == i else normal[i, i, j]
-        for j in lanes:
-            log_root[j] += math.log(normal[i, i, j]) if normal[i, i, j] > 0.0 else np.nan
+
+
+@kernel
+def _log_root(root: Array, first: int, lane: int) -> float:
+    """The log of the determinant of that L."""
+    total = 0.0
+    for i in range(first, root.shape[1]):
+        total += np.log(root[i, i, lane])
+    return total
 
 
 @kernel
@@ -128,3 +171,45 @@ def run_forward(years: Records, variance: Array, ties: Array, common: Array) -> 
             move = abs(year.centre[j] - year.x[j])
             furthest[j] = move if move > furthest[j] else furthest[j]
     return furthest
+
+
+@kernel
+def draw_common(
+    root: Array, rows: Integers, noises: Array, common: Array, log_ratio: Array
+) -> None:
+    """Draw from a factored normal with heavy tails, and give minus the log density.
+
+    A draw's ``noises`` are a deviate for each common effect, and then one uniform number.
+    """
+    size = len(common)
+    for j, row in enumerate(rows):
+        scale, radius = WIDENING if noises[row, size] < WIDE_SHARE else 1.0, 0.0
+        for i in range(size):
+            common[i, j] = scale * noises[row, i]
+            radius += common[i, j] ** 2
+        wide = WIDE_SHARE * WIDENING**-size * math.exp(0.5 * radius * (1 - WIDENING**-2))
+        log_ratio[j] = 0.5 * radius - math.log(1 - WIDE_SHARE + wide) - _log_root(root, 0, j)
+    back_substitute(root, common)
+
+
+@kernel
+def weigh_common(
+    years: Records, ties: Array, own: Array, common: Array, first: int, log_ratio: Array
+) -> None:
+    """Add the log density of the common effects from ``first`` on, given each year's x.
+
+    They are scaffolding, and that takes them out of the weights. ``own`` is as `observe` left it.
+    """
+    size = len(common)
+    for t, year in enumerate(years):
+        for i in range(1, size):
+            for j in range(common.shape[1]):
+                own[size, i, j] += ties[t, 0, i, j] * year.x[j]
+    factor(own, first)
+    for j in range(LANES):
+        log_ratio[j] += _log_root(own, first, j)
+        for i in range(first, size):
+            deviate = -own[size, i, j]
+            for c in range(i, size):
+                deviate += own[c, i, j] * common[c, j]
+            log_ratio[j] -= 0.5 * deviate * deviate

@@ -21,10 +21,13 @@ from whalebook.dynamics.smoother import (
     AHEAD,
     YEAR,
     back_substitute,
+    draw_common,
     factor,
     lanes_of,
+    observe,
     pass_back,
     run_forward,
+    weigh_common,
 )
 
 MAX_PASSES = 8
@@ -32,7 +35,6 @@ SETTLED, LONGEST_STEP = 0.1, 0.7  # of a pass, in log abundance
 LEAST_VARIANCE = 1e-12  # below it the errors move nothing, and are left to their prior
 LEAST_LEFT = 0.02  # of a stock after a year; the log of less is continued as a straight line
 LEAST_PRECISION = 0.3  # of a message, as a share of what the linear model gives it
-WIDE_SHARE, WIDENING = 0.06, 2.0  # heavy tails for the common effects
 PINNED = 1e30  # the precision of a value that is known
 
 R_MAX, Z, FORM, DEPENSATION, VARIANCE, K, K_PULL, K_PRECISION = range(8)  # a draw's columns
@@ -40,7 +42,7 @@ STOCK = lanes_of(
     *("r_max", "z", "form", "d", "variance"),
     *("k", "link"),  # log K, measured from the reference's, and its slope on the first x
     *("next", "on_x", "on_k", "bend"),  # what `_step` finds
-    *("kept", "steered", "log_root", "log_ratio"),
+    *("kept", "steered", "log_ratio"),
 )
 
 
@@ -128,7 +130,7 @@ def _find_mode(
                     stock.next[j] - stock.on_x[j] * year.x[j] - stock.on_k[j] * stock.k[j]
                 )
             pass_back(years, t, stock.variance, ties, normal)
-        factor(normal, 0, stock.log_root)
+        factor(normal, 0)
         back_substitute(normal, common)
         share = run_forward(years, stock.variance, ties, common)
         for j in range(LANES):  # a lane that has settled stays, whatever its neighbours do
@@ -165,13 +167,9 @@ def _skew_messages(years: Records, stock: Any, ties: Array, common: Array, ancho
             pull = kept * (later.pull[j] + 0.5 * later.skew[j] * kept * variance)
             pull -= precision * (stock.next[j] - later.centre[j])
             linear = precision * on_x * on_x
-            stock.next[j] = pull * on_x
-            stock.kept[j] = max(linear - pull * bend, LEAST_PRECISION * linear)
-            stock.bend[j] = later.skew[j] * (kept * on_x) ** 3 - 3.0 * precision * on_x * bend
-        for j in range(LANES):
-            year.pull[j] += stock.next[j]
-            year.precision[j] += stock.kept[j]
-            year.skew[j] = stock.bend[j]
+            year.pull[j] += pull * on_x
+            year.precision[j] += max(linear - pull * bend, LEAST_PRECISION * linear)
+            year.skew[j] = later.skew[j] * (kept * on_x) ** 3 - 3.0 * precision * on_x * bend
 
 
 @kernel
@@ -223,58 +221,6 @@ def _walk(years: Records, stock: Any, anchor: int, deviates: Array, shocks: Arra
 
 
 @kernel
-def _weigh_common(
-    years: Records, stock: Any, ties: Array, own: Array, common: Array, first: int
-) -> None:
-    """The common effects are scaffolding: weight them by their density given the abundances."""
-    size, log_root = len(common), np.empty(LANES)
-    for t, year in enumerate(years):
-        for i in range(1, size):
-            for j in range(common.shape[1]):
-                own[size, i, j] += ties[t, 0, i, j] * year.x[j]
-    factor(own, first, log_root)
-    for j in range(LANES):
-        stock.log_ratio[j] += log_root[j]
-        for i in range(first, size):
-            deviate = -own[size, i, j]
-            for c in range(i, size):
-                deviate += own[c, i, j] * common[c, j]
-            stock.log_ratio[j] -= 0.5 * deviate * deviate
-
-
-@kernel
-def _observe(
-    years: Records,
-    ties: Array,
-    own: Array,
-    rows: Integers,
-    when: Integers,
-    seen: Array,
-    loads: Array,
-) -> None:
-    """Start the messages and the normal from the observations of those draws."""
-    size, lanes = own.shape[1], range(len(rows))
-    on_x, on_gap, precision = np.empty(LANES), np.empty(LANES), np.empty(LANES)
-    ties.fill(0.0)
-    own.fill(0.0)
-    for i, t in enumerate(when):
-        year = years[t]
-        for j, row in enumerate(rows):
-            exponent, precision[j] = seen[row, 1, i], seen[row, 2, i]
-            on_x[j], on_gap[j] = precision[j] * exponent, precision[j] * seen[row, 0, i]
-            year.seen_precision[j] += on_x[j] * exponent
-            year.seen_pull[j] += on_gap[j] * exponent
-        for a in range(1, size):
-            if loads[i, a] != 0.0:
-                for j in lanes:
-                    ties[t, 0, a, j] -= loads[i, a] * on_x[j]
-                    own[size, a, j] += loads[i, a] * on_gap[j]
-                for b in range(1, a + 1):
-                    for j in lanes:
-                        own[a, b, j] += loads[i, a] * loads[i, b] * precision[j]
-
-
-@kernel
 def _follow(
     years: Records,
     stock: Any,
@@ -297,22 +243,6 @@ def _follow(
             year.harvest[j] /= year.status[j]
             year.status[j] = _log(year.status[j] / stock.k[j])
             year.x[j] = year.centre[j] = year.seen_pull[j] = year.seen_precision[j] = 0.0
-
-
-@kernel
-def _draw_common(stock: Any, rows: Integers, noises: Array, normal: Array, common: Array) -> None:
-    """Draw the common effects, and start ``log_ratio`` from their density."""
-    size = len(common)
-    for j, row in enumerate(rows):
-        scale, radius = WIDENING if noises[row, size] < WIDE_SHARE else 1.0, 0.0
-        for i in range(size):
-            common[i, j] = scale * noises[row, i]
-            radius += common[i, j] ** 2
-        wide = WIDE_SHARE * WIDENING**-size * math.exp(0.5 * radius * (1 - WIDENING**-2))
-        stock.log_ratio[j] = 0.5 * radius - math.log(1 - WIDE_SHARE + wide) - stock.log_root[j]
-    back_substitute(normal, common)
-    for j in range(LANES):
-        stock.k[j] = stock.link[j] * common[0, j]
 
 
 def _steer_rows(
@@ -340,11 +270,8 @@ def _steer_rows(
     in ``paths``, and K gives way. With an anchor of 0, K is known. The K in ``draws`` is left as
     the draw has it, which is near the one that the errors imply.
 
-    Observation i falls ``when[i]`` years after ``first``. ``seen[draw, :, i]`` has its gap from the
-    reference path, an exponent and a precision: the gap is normal about
-    ``exponent * x + loadings[i] . common``. ``noises`` has a deviate for each common effect, and
-    then one uniform number. ``deviates`` are standard normal, by block of draws, year and lane.
-    ``years`` and ``stock`` are room to work in.
+    The observations and ``noises`` are as the `smoother` takes them. ``deviates`` are standard
+    normal, by block of draws, year and lane. ``years`` and ``stock`` are room to work in.
     """
     steps, size = len(years) - 2, len(common_precisions)
     ties, common = np.empty((steps + 2, 2, size, LANES)), np.empty((size, LANES))
@@ -357,7 +284,7 @@ def _steer_rows(
             stock.r_max[j], stock.z[j], stock.variance[j] = draw[R_MAX], draw[Z], draw[VARIANCE]
             stock.form[j], stock.d[j], stock.k[j] = draw[FORM], draw[DEPENSATION], draw[K]
         _follow(years, stock, rows, first, paths, catches, per_head)
-        _observe(years, ties, own, rows, when, seen, loadings)
+        observe(years, ties, own, rows, when, seen, loadings)
         for j, row in enumerate(rows):
             for i in range(size):
                 own[i, i, j] += common_precisions[i]
@@ -371,14 +298,16 @@ def _steer_rows(
 
         _find_mode(years, stock, ties, own, normal, common)
         for j, row in enumerate(rows):
-            solved = math.isfinite(stock.log_root[j] + years[steps].centre[j])
+            solved = math.isfinite(years[steps].centre[j])
             moves = stock.variance[j] > LEAST_VARIANCE and paths[row, first] > 0.0
             stock.steered[j] = solved and moves
-        _draw_common(stock, rows, noises, normal, common)
+        draw_common(normal, rows, noises, common, stock.log_ratio)
+        for j in range(LANES):
+            stock.k[j] = stock.link[j] * common[0, j]
         run_forward(years, stock.variance, ties, common)
         _skew_messages(years, stock, ties, common, anchor)
         _walk(years, stock, anchor, deviates[start // LANES], shocks[start : start + LANES])
-        _weigh_common(years, stock, ties, own, common, 1 if anchor else 0)
+        weigh_common(years, ties, own, common, 1 if anchor else 0, stock.log_ratio)
         for j in range(min(LANES, len(draws) - start)):
             if stock.steered[j]:
                 draws[start + j, K] *= _exp(stock.k[j])

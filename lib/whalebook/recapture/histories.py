@@ -16,6 +16,7 @@ MAX_OCCASIONS = 100
 MAX_ANIMALS = 500_000
 MAX_GROUPS = 20
 UNKNOWN = "unknown"
+MISSING = "", "nan", "None", "<NA>"  # what a group that was not given turns into as text
 
 
 def check_size(animals: int, occasions: int) -> None:
@@ -72,7 +73,8 @@ class Histories:
     ) -> None:
         table = _as_table(seen)
         animals, occasions = table.shape
-        lost = np.zeros(animals) if removed is None else checks.numbers("removed", removed)
+        lost = np.zeros(animals) if removed is None else np.array(removed, object)
+        lost = checks.numbers("removed", np.where(lost == np.array(None), 0, lost))
         fields = {
             "seen": table,
             "times": _as_times(np.arange(1, occasions + 1) if times is None else times, occasions),
@@ -165,7 +167,7 @@ def group_codes(histories: Histories, split: bool) -> tuple[list[str], np.ndarra
     """The names of the groups, and each animal's place among them. Unless ``split``, one group."""
     if not split:
         return ["all"], np.zeros(len(histories), int)
-    labels = np.where(histories.groups == "", UNKNOWN, histories.groups)
+    labels = np.where(np.isin(histories.groups, MISSING), UNKNOWN, histories.groups)
     names, codes = np.unique(labels, return_inverse=True)
     if len(names) == 1:
         raise InputError(

@@ -44,7 +44,7 @@ _MAY_NAME_NOBODY = re.compile(
     r"|calf|adult|juvenile|mother|cow|escort|(humpback|right)?_?(whale)?|other|temp|various"
     r"|(sub)?total|sum|effort|surveyed|seen|blank|anon|anonymous|n_[ad]|s_[ni]"
 )
-_SEVERAL = re.compile(r"\s*(?:[,;/&+(]|\b(?:and|or)\b)\s*")
+_SEVERAL = re.compile(r"\s*(?:[,;/&+(\t\n]|\b(?:and|or)\b)\s*")
 _SEXES = {"female": "f", "fem": "f", "male": "m"}
 _DRESSING = re.compile(r"(?<=\d)\.0$|</?\w+>|&nbsp;|\x1b\[[\d;]*m")  # what copying adds to a name
 _ERROR = re.compile(r"#(REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!)")
