@@ -45,8 +45,9 @@ def inlined(function: F) -> F:
     return cast(F, numba.njit(inline="always", **_OPTIONS)(function))
 
 
-@intrinsic
-def _prefetch(_: Any, address: Any) -> Any:
+def _hint(_: Any, address: Any) -> Any:
+    """LLVM's prefetch instruction, which numba does not offer."""
+
     def generate(_: Any, builder: Any, __: Any, arguments: Any) -> None:
         pointer = builder.inttoptr(arguments[0], ir.IntType(8).as_pointer())
         options = [ir.IntType(32)(option) for option in (0, 2, 1)]  # data to be read, and kept
@@ -55,6 +56,9 @@ def _prefetch(_: Any, address: Any) -> Any:
         builder.call(hint, [pointer, *options])
 
     return numba.void(address), generate
+
+
+_prefetch: Any = intrinsic(_hint)
 
 
 @inlined

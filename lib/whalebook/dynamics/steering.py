@@ -316,7 +316,8 @@ def _steer_rows(
 
 
 _TABLE, _ROW = types.float64[:, ::1], types.float64[::1]
-_IN, _ANY = (types.Array(types.float64, 2, layout, readonly=True) for layout in "CA")
+_IN = types.Array(types.float64, 2, "C", readonly=True)
+_ANY = types.Array(types.float64, 2, "A", readonly=True)
 _ROOM = from_dtype(YEAR)[::1], from_dtype(STOCK)
 _DRAWS = _TABLE, _IN, _IN, _ANY, types.int64, types.int64
 _OBSERVATIONS = types.int64[::1], types.float64[:, :, ::1], _TABLE, _ROW

@@ -107,7 +107,7 @@ class Pilot:
             if done:  # the mean weight over the posterior is the inverse of the efficiency
                 refitted = log_weights + self.proposal.log_ratio(u) - tried.log_ratio(u)
                 mean = normalise(log_weights) @ np.exp(refitted - self.log_evidence)
-                self.efficiency = 1 / max(mean, 1.0)
+                self.efficiency = 1 / max(float(mean), 1.0)
                 return
             if stalled:
                 self._size = min(2 * self._size, 16 * BATCH)
