@@ -67,11 +67,23 @@ def _log_likelihood(stock: Assessment, path: Array) -> Array:
 def quadrature(stock: Assessment, rows: int = 1500) -> tuple[pd.DataFrame, float]:
     """Without process error: a grid's points with their ``weight``, and the log evidence.
 
-    Each row is one r_max. Along it lies the log of K's excess over the least K, which spreads out
-    the ridge of a stock that was nearly lost. Each row is searched coarsely, and then finely
-    wherever it has weight.
+    Each row is one r_max. A first grid has even rows, and the second puts half of its own where
+    that found weight, since the posterior of r_max may span only a few.
     """
-    r = np.interp((np.arange(rows) + 0.5) / rows, [0, 1], _range(stock, "r_max"))
+    even = np.linspace(0, 1, rows + 1)
+    weights = _grid(stock, even)[0]["weight"].to_numpy().reshape(rows, -1).sum(axis=1)
+    shares = np.cumsum([0, *(weights + 1 / rows)]) / 2
+    return _grid(stock, np.interp(even, shares, even))
+
+
+def _grid(stock: Assessment, edges: Array) -> tuple[pd.DataFrame, float]:
+    """``edges`` are those of the rows, as shares of the range of r_max.
+
+    Along a row lies the log of K's excess over the least K, which spreads out the ridge of a stock
+    that was nearly lost. Each row is searched coarsely, and then finely wherever it has weight.
+    """
+    r = np.interp((edges[1:] + edges[:-1]) / 2, [0, 1], _range(stock, "r_max"))
+    rows = len(r)
     (low, high), least = _range(stock, "k"), least_k(stock, r)
     starts, ends = np.full(rows, -6.0), np.log(np.maximum(high - least, 1e-2))
     for columns in 60, 40, 100:
@@ -84,10 +96,11 @@ def quadrature(stock: Assessment, rows: int = 1500) -> tuple[pd.DataFrame, float
         useful = logs > logs.max(axis=1, keepdims=True) - 15
         starts = np.maximum(np.where(useful, excess - widths, np.inf).min(axis=1), starts)
         ends = np.minimum(np.where(useful, excess + widths, -np.inf).max(axis=1), ends)
+    logs += np.log(np.diff(edges))[:, None]
     total = special.logsumexp(logs)
     points = {"r_max": r.repeat(columns), "k": k, "status": path[-1] / k}
     weights = np.exp(logs - total).ravel()
-    return pd.DataFrame(points | {"weight": weights}), total - math.log(rows * (high - low))
+    return pd.DataFrame(points | {"weight": weights}), total - math.log(high - low)
 
 
 @numba.njit

@@ -196,7 +196,16 @@ def test_stocks_that_share_a_catch_each_have_their_own_options(form, variance):
     wanted |= {"west.n_2020": west[-1], "west.msy": fox_r * fox_k / np.e}
     fit = wb.assess(pair, ess=2000)
     agrees(fit, survey_density(east) + survey_density(west), **wanted)
-    assert fit.run.lost.get(NO_K, 0) < 1e-3
+    # Whatever the prior can lead to, the search must find again. Far draws of a proposal need not.
+    forward, rng = wb.StockModel(pair, recast=False), np.random.default_rng(7)
+    drawn = forward.draw(rng.standard_normal((2000, forward.dimension)))
+    catch = forward.catches(2000, drawn, rng)
+    ahead, back = forward.weigh(drawn, catch), wb.StockModel(pair)
+    ends = {f"{m.prefix}k": ahead.values[f"{m.prefix}abundance"][:, m.step] for m in back.members}
+    alive = np.isfinite(ahead.log_weight)
+    found = back.weigh({k: v[alive] for k, v in (drawn | ends).items()}, catch[alive])
+    assert found.lost[NO_K] == 0
+    assert found.values["east.k"] == pytest.approx(drawn["east.k"][alive], rel=1e-3)
 
 
 def test_a_fixed_k_with_process_error_and_depensation():

@@ -283,6 +283,7 @@ class StockModel:
         """The weights and trajectories of draws whose parameters and catches are given."""
         return self._weigh(self.with_shapes(drawn), catch, None)
 
+    @np.errstate(divide="ignore")  # the log of a weight of 0
     def _weigh(
         self, drawn: Drawn, catch: Array, shocks: Array | None, guess: Array | None = None
     ) -> Batch:
