@@ -69,6 +69,11 @@ def test_a_section_that_does_not_apply_is_neither_run_nor_shown(run):
     assert done.text.endswith('It\'s "so", and `` {eval}`this` `` is quoted.')
 
 
+def test_values_may_stand_with_nothing_between_them(run):
+    text = PAGE + '\n{eval}`n`{eval}`"" if n < 0 else ", or more"`{eval}`"!"`\n'
+    assert run("a", text, n=7).text.endswith("7, or more!")
+
+
 def test_an_analysis_has_its_warnings_under_the_title_and_a_lesson_under_their_cell(run):
     analysis, lesson = run("a-analysis"), run("a")
     assert analysis.warnings == lesson.warnings == ["a.csv has <gaps>.", "Twice."]

@@ -28,11 +28,12 @@ if TYPE_CHECKING:
 Progress = Callable[[str, float], None]
 """Is told the step that has begun, and the share of the page's work that is done."""
 
-# The role, unless it is itself quoted as code; then the directives.
+# The role, unless it is itself quoted as code; then the directives. One role may touch the next.
 _EVAL = re.compile(
-    r"(?<!`)(?<!`` )(\{eval\}(`+))(.+?)(?=\2)|^((?:```+|:::+)\{eval(?::figure)?\} +)([^\n]+)",
+    r"(?<!`)(?<!`` )(?:\{eval\}(`+).+?\1)+|^((?:```+|:::+)\{eval(?::figure)?\} +)([^\n]+)",
     re.DOTALL | re.MULTILINE,
 )
+_ROLE = re.compile(r"(\{eval\}(`+))(.+?)\2", re.DOTALL)
 _SPEC = re.compile(r'<script type="application/json">(.*?)</script>', re.DOTALL)
 
 
@@ -115,16 +116,20 @@ def _listening(ran: Ran, gather: bool, step: Callable[[str], None]) -> Iterator[
 
 
 def _evaluate(text: str, shell: "Shell", ran: Ran) -> str:
-    def keep(found: re.Match[str]) -> str:
-        expression = found[3] or found[5]
+    def keep(expression: str) -> int:
         try:
             ran.values.append(shell.value(expression.replace("\n", " ").strip()))
         except Exception as error:
             error.add_note(f"In {{eval}}`{expression}`")
             raise
-        return f"{found[1] or found[4]}{len(ran.values) - 1}"
+        return len(ran.values) - 1
 
-    return _EVAL.sub(keep, text)
+    def numbered(found: re.Match[str]) -> str:
+        if found[2]:
+            return f"{found[2]}{keep(found[3])}"
+        return _ROLE.sub(lambda role: f"{role[1]}{keep(role[3])}{role[2]}", found[0])
+
+    return _EVAL.sub(numbered, text)
 
 
 def _run_cell(cell: NotebookNode, shell: "Shell", ran: Ran) -> None:
