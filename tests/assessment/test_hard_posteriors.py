@@ -86,6 +86,16 @@ def test_fresh_data_sets_agree_with_quadrature(kind, benchmark):
     assert not found["warned"]
 
 
+def test_a_third_mode_on_a_thin_ridge_is_kept(benchmark):
+    hard = benchmark("hard_posteriors")
+    stock = hard.simulate(hard.design_of("two indices that disagree"), np.random.default_rng(41))
+    grid = benchmark("references").quadrature(stock)[0]
+    right = grid.weight[grid.k < 10_500].sum()
+    found = [(whalebook.assess(stock, seed=seed).draws.k < 10_500).mean() for seed in range(8)]
+    assert right == pytest.approx(0.01, abs=0.002)
+    assert found == pytest.approx([right] * 8, rel=0.6)
+
+
 @pytest.fixture
 def healed(benchmark):
     hard = benchmark("hard_posteriors")

@@ -141,20 +141,26 @@ def _unreached(
     return relative > math.log(HEAVY * min(max(ess, 5000), 20_000) / efficiency)
 
 
-def _follow_leads(pilot: Pilot, others: Array, ess: int) -> float:
-    """Take in the unreached points of every stage that gives them weight. Returns their share."""
-    leads, stages, pilot.stages = [], pilot.stages, []
-    for stage in stages:
-        shares = np.exp(np.minimum(stage.log_masses - pilot.log_evidence, 0))
-        shares *= _unreached(pilot, stage, ess, pilot.log_evidence, pilot.efficiency)
-        if shares.sum() > UNREACHED[0]:
-            leads.append((stage.points, shares / max(shares.sum(), 1)))
-    if not leads:
-        return 0.0
-    points, shares = map(np.concatenate, zip(*leads, strict=True))
-    share = pilot.include(points, shares, others)
-    pilot.improve(ess)
-    return share
+def _follow_leads(pilot: Pilot, others: Array, ess: int, effort: float) -> float:
+    """Take in the unreached points of every stage that gives them weight. Returns their share.
+
+    A scout settles on the strongest of several leads. With more ``effort``, further scouts follow
+    those left, and fainter ones count.
+    """
+    stages, pilot.stages, found = pilot.stages, [], []
+    for _ in range(round(math.sqrt(effort))):
+        leads = []
+        for stage in stages:
+            shares = np.exp(np.minimum(stage.log_masses - pilot.log_evidence, 0))
+            shares *= _unreached(pilot, stage, ess, pilot.log_evidence, pilot.efficiency)
+            if shares.sum() > UNREACHED[0] / effort:
+                leads.append((stage.points, shares / max(shares.sum(), 1)))
+        if not leads:
+            break
+        points, shares = map(np.concatenate, zip(*leads, strict=True))
+        found.append(pilot.include(points, shares, others))
+        pilot.improve(ess)
+    return sum(found)
 
 
 def _doubts(sample: Sample, unreached: Booleans) -> Iterator[str]:
@@ -193,14 +199,14 @@ def adaptive_sir(
     search for other modes.
     """
     ess, started = whole_number("ess", ess, 100, MAX_ESS), time.process_time()
-    steps = 2 + dimension // 8
     with running(model, seed, threads) as runner:
         pilot, surprised = Pilot(runner, dimension), True
         pilot.improve(ess)
         search = round(HITS / max(pilot.room, HITS / MOST_SEARCH))
         members = max(250 if pilot.room > BROAD else 400, min(ess // 25, 2000), 20 * dimension)
-        if search == MOST_SEARCH:
-            search, members = round(search * effort), round(members * effort**0.75)
+        effort = effort if search == MOST_SEARCH else 1
+        search, members = round(search * effort), round(members * effort**0.75)
+        steps = 2 + dimension // 8 + int(effort / 4)
         for attempt in range(1, ATTEMPTS + 1):
             if surprised:
                 earlier, check = temper(runner, dimension, members * attempt, steps, search)
@@ -209,7 +215,7 @@ def adaptive_sir(
                 share = pilot.log_evidence - math.log(max(len(check.logs), 1))
                 pilot.stages += [*earlier, check._replace(log_masses=check.log_masses.clip(share))]
             last = attempt == ATTEMPTS
-            surprised = _follow_leads(pilot, others, ess) > SURPRISE
+            surprised = _follow_leads(pilot, others, ess, effort) > SURPRISE
             kept = None if surprised and not last else _main_run(runner, pilot, ess, progress, last)
             if kept is None:
                 continue
