@@ -27,7 +27,7 @@ MARGIN = 1.12  # on the draws that a run looks to need, so that it seldom needs 
 ATTEMPTS = 3
 HEAVY = 0.005  # of a run's weight: a place where one draw would hold more is as good as unreached
 UNREACHED = 0.004, 0.015  # shares of the posterior: one to work harder for, and one to warn of
-SURPRISE = 0.05  # of the posterior: if the pilot missed more, a larger population checks again
+SURPRISE = 0.14  # of the posterior: if the pilot missed more, a larger population checks again
 HITS, MOST_SEARCH = 30, 5000  # prior draws that the check wants in the posterior, and will make
 BROAD = 0.015  # of the prior: a posterior that fills more is easy for a small population to find
 SWAMPED = 0.3  # of the ESS that a run was to reach
@@ -215,7 +215,7 @@ def adaptive_sir(
                 share = pilot.log_evidence - math.log(max(len(check.logs), 1))
                 pilot.stages += [*earlier, check._replace(log_masses=check.log_masses.clip(share))]
             last = attempt == ATTEMPTS
-            surprised = _follow_leads(pilot, others, ess, effort) > SURPRISE
+            surprised = _follow_leads(pilot, others, ess, effort) > SURPRISE / math.sqrt(effort)
             kept = None if surprised and not last else _main_run(runner, pilot, ess, progress, last)
             if kept is None:
                 continue
