@@ -133,7 +133,7 @@ def known_case(file: str, seed: int) -> tuple[float, float]:
     return max(scores), abs((fit.draws.r_max > edge).mean() / above - 1)
 
 
-def main(count: int = 100, wanted: str = "", first: int = 1000) -> int:
+def main(count: int = 100, wanted: str = "", first: int = 3000) -> int:
     failed = False
     for file in KNOWN:
         score, miss = np.max([known_case(file, seed) for seed in range(1, 11)], axis=0)
